@@ -5,7 +5,7 @@ from itertools import takewhile
 
 from haploom.core.model import Reason
 
-PHASE_KEYS = {b"PS", b"PQ", b"JQ", b"PJ", b"HP", b"PSL", b"PSO", b"PSQ"}
+PHASE_KEYS = {b"PS", b"PQ", b"JQ", b"JP", b"PJ", b"HP", b"PSL", b"PSO", b"PSQ"}
 _ALLELE = rb"(\.|[0-9]{1,18})"
 _GENOTYPE = re.compile(rb"[/|]?" + _ALLELE + rb"([/|]" + _ALLELE + rb")*")
 
@@ -101,7 +101,7 @@ def _new_genotype(text, phase):
 _ALLELES = [*"ACGTACGT", "acg", "AT", "ATT", "RA", "R", "N", "*", ".", "<DEL>", "G]2:5]", ""]
 _CALLS = ["0/1", "0/1", "1|0", "1/2", "3|1", "1|1", "0/0", "./.", ".|1", "1", ".", "0|1|1", "|0|1"]
 _VALUES = ["7", "-3", "2.5", "1e3", "nan", ".", "", "1,2", "text", "99999999999"]
-_KEYS = ["DP", "GQ", "PS", "PQ", "HP", "JQ", "PJ", "X"]
+_KEYS = ["DP", "GQ", "PS", "PQ", "HP", "JQ", "JP", "PJ", "X"]
 _BYTES = b"\t\t::;,/|. 019-#<=\0\xff"
 
 

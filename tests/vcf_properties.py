@@ -36,7 +36,7 @@ def _expected(lines, n_samples, column):
     phases = {}
     for order, rank in enumerate(usable):
         tags = {b"PS": b"%d" % positions[usable[0]], b"PQ": b"30", b"JQ": b"20" if order else b"."}
-        phases[rank] = order % 2 == 0, tags
+        phases[rank] = order % 2 == 0, tags | {b"JP": b"0,0"}
     written = [oracle.rewritten(f, column, phases.get(rank)) for rank, f in enumerate(records)]
     return [het for het in hets if het], written
 

@@ -133,7 +133,7 @@ def solve_polyploid(
     calls = copies.diploid(matrix.n_sites)
     calls[:, copies.PLOIDY], calls[:, copies.DOSAGE] = ploidy, counts
     columns, entries = np.arange(matrix.n_sites), molecules.Entries.stated(matrix)
-    linked = blocks.connect_polyploid("", columns, entries, calls)
+    linked = blocks.connect_polyploid("", columns, entries, calls, matrix.worths)
     phased = Phase.unphased("", np.zeros(0, np.uint8))
     if len(linked):
         phased = phase_polyploid(linked, options.min_quality)

@@ -30,7 +30,7 @@ META = [f'##FORMAT=<ID={k},Number={n},Type=String,Description="">' for k, n in N
 )
 def test_values_follow_their_alleles_into_the_new_phase(tmp_path, alleles, keys, old, new):
     source = make_vcf(tmp_path, [record(9, *alleles.split(), old, keys=f"GT:{keys}")], META)
-    assert rewrite(source, tmp_path / "out.vcf")[0][9] == f"{new}:9:30:."
+    assert rewrite(source, tmp_path / "out.vcf")[0][9] == f"{new}:9:30:.:0,0"
 
 
 @pytest.mark.parametrize(

@@ -39,15 +39,16 @@ def test_phase_and_qualities(tmp_path):
         phased = alternating(contig)
         phased.site_quality[:] = [12.4, np.inf, 0, 150]
         phased.from_population[3] = True
+        phased.coordinates[1:] = [[7, 8, 0, 0, 0, 0], [0] * 6, [1, 2, 3, 4, 0, 0]]
         return phased
 
     records = [record(5), record(7, alt="C,G,T", call="3/1"), record(8, alt="<DEL>"), record(9)]
     rows = rewrite(make_vcf(tmp_path, records), tmp_path / "out.vcf", phase)
     assert [row[8:] for row in rows] == [
-        ["GT:PS:PQ:JQ", "1|0:5:12:."],
-        ["GT:PS:PQ:JQ", "1|3:5:99:20"],
+        ["GT:PS:PQ:JQ:JP", "1|0:5:12:.:0,0"],
+        ["GT:PS:PQ:JQ:JP", "1|3:5:99:20:7,8"],
         ["GT", "0/1"],
-        ["GT:PS:PQ:JQ:PJ", "1|0:5:99:20:1"],
+        ["GT:PS:PQ:JQ:JP:PJ", "1|0:5:99:20:1,2,3,4:1"],
     ]
 
 
@@ -87,7 +88,7 @@ def test_other_samples_keep_every_byte(tmp_path):
     target = tmp_path / "out.vcf"
     rows = rewrite(make_vcf(tmp_path, records, samples="abc"), target, name="b")
     assert [row[8:] for row in rows] == [
-        ["GT:PS:HP:DP:PQ:JQ", "1|0:MAT:x-1,x-2:8", "1|0:3:.:.:30:.", "0/1"],
+        ["GT:PS:HP:DP:PQ:JQ:JP", "1|0:MAT:x-1,x-2:8", "1|0:3:.:.:30:.:0,0", "0/1"],
         ["GT:PS:HP:DP", "1|0:MAT:x-1,x-2:8", "0/1:.:.", "0/1"],
     ]
     assert "##FORMAT=<ID=PS,Number=1,Type=String," in target.read_text()

@@ -1,15 +1,11 @@
 """Hi-C contacts and barcodes are recognised, reach far, and claim no more than they know."""
 
 from dataclasses import replace
-from itertools import product
 
-import numpy as np
 import pytest
 
 import haploom
 from haploom.core.errors import HaploomError, collect_notes
-from haploom.core.matrix import FragmentMatrix
-from haploom.evidence.beliefs import Draws
 from haploom.io.store import fragment_folder
 from haploom.simulate.read_settings import ReadSettings
 from haploom.simulate.reads import simulate_sample
@@ -92,18 +88,3 @@ def test_marks_for_no_barcode(tmp_path, tags, links):
 def test_a_slip_in_the_kind_is_named(libraries, tmp_path, kind, cause):
     with pytest.raises(HaploomError, match=cause):
         scored(tmp_path, libraries["hic"], library_kind=kind)
-
-
-def test_sampling_finds_the_exact_posterior():
-    """Two firm triangles hang on one weak link."""
-    links = [(0, 1), (1, 2), (0, 2), (3, 4), (4, 5), (3, 5), (5, 6), (2, 3), (4, 6)]
-    nats = np.array([3, 3, 3, 3, 3, 3, 3, 1, -1.5])
-    llr = np.column_stack([np.full(len(nats), 20.0), nats]).ravel()
-    matrix = FragmentMatrix.from_arrays(np.arange(len(links)).repeat(2), np.ravel(links), llr)
-    phases = np.array(list(product((1, -1), repeat=7)))
-    a, b = np.array(links).T
-    weights = np.exp(phases[:, a] * phases[:, b] @ nats / 2)
-    asked = np.array([[0, 0, 3], [1, 4, 6]], np.int32)
-    exact = weights @ (phases[:, asked[0]] * phases[:, asked[1]]) / weights.sum()
-    drawn = Draws.of(matrix, np.zeros(7, np.int32)).agreement(*asked)
-    assert drawn == pytest.approx(exact, abs=0.15)

@@ -97,7 +97,7 @@ def random_case(pedigree, rng, count):
 
 def run(pedigree, clues, crossing, one_x):
     with_reads = {name for name, own in clues.items() if own["side"].any()}
-    shared = {"crossing": crossing, "one_x": one_x, "limit": 0.6, "least_het": 0.5}
+    shared = {"crossing": crossing, "one_x": one_x}
     return inheritance.run_circle(
         circles.Circle(pedigree, list(pedigree)), clues, with_reads, shared
     )
@@ -113,22 +113,22 @@ def test_against_the_plain_model(name):
         expected = oracle.likelihood(at=[3], crossed=meiosis) / total
         assert chances[3, number] == pytest.approx(expected, rel=1e-3)
     for person, own in zip(pedigree, outcomes.T, strict=True):
-        last = {}
-        for marker in np.flatnonzero(own["set"] >= 0):
+        for marker in np.flatnonzero(case[0][person]["wanted"]):
             site, het = own[marker], oracle.likelihood(person, [marker]) / total
             assert site["het"] == pytest.approx(het, rel=1e-4)
-            if site["has_origin"]:
+            if any(pedigree[person].parents) and het > 0.5:
                 right = site["side"] * oracle.likelihood(person, [marker], True) / total / het
-                assert site["site_error"] == pytest.approx((1 - right) / 2, abs=1e-5)
-            if (before := last.get(site["set"])) is not None:
-                pair, sides = [before, marker], site["side"] * own["side"][before]
-                right = (
-                    sides * oracle.likelihood(person, pair, True) / oracle.likelihood(person, pair)
-                )
+                assert site["side_error"] == pytest.approx((1 - right) / 2, abs=1e-5)
+            anchors = zip(site["anchors"], site["errors"], site["crossed"], strict=True)
+            for before, error, crossed in anchors:
+                if before < 0 or min(het, own["het"][before]) < 0.5:
+                    continue
+                pair = [before, marker]
+                in_cis = oracle.likelihood(person, pair, True) / oracle.likelihood(person, pair)
+                right = -in_cis if crossed else in_cis
                 slack = (1 - het) * (1 - own["het"][before]) + min(1 - het, 1 - own["het"][before])
-                assert site["junction_error"] == pytest.approx((1 - right) / 2, abs=1e-5 + slack)
+                assert error == pytest.approx((1 - right) / 2, abs=1e-5 + slack)
                 junctions += 1
-            last[site["set"]] = marker
     assert junctions > 1
 
 

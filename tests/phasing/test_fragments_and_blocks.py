@@ -92,7 +92,7 @@ def doubt_of(forward, reverse):
     strands = np.uint16([0] * len(forward) + [1] * len(reverse))
     zeros = np.zeros(len(llr), np.int32)
     entries = molecules.Entries(zeros, zeros, np.int16(llr * 32), strands, zeros, zeros)
-    return genotype_doubt.judge_columns(entries, SITES.hets, LinkModel())[0][0]
+    return genotype_doubt.judge_columns(entries, SITES.hets, LinkModel().balance)[0][0]
 
 
 @given(*[st.lists(st.integers(-7, 7), max_size=12)] * 2)

@@ -98,22 +98,16 @@ def test_a_wide_beam_finds_the_likeliest_phasing(seed):
 @given(SEEDS)
 def test_losses_equal_their_definitions(seed):
     matrix, haplotype = random_matrix(seed, n_sites=8, n_fragments=12)
-    sets, groups = np.int32([0, 1, 0, 0, 1, 1, 0, 1]), np.int32([0, 1, 2, 0, 4, 4, 2, 7])
-    losses = Likelihood(matrix).losses(haplotype, sets, groups)
+    sets = np.int32([0, 1, 0, 0, 1, 1, 0, 1])
+    losses = Likelihood(matrix).losses(haplotype, sets)
     for site in range(8):
-        expected = dict.fromkeys(["site", "group", "junction", "bypass", "random"], 0)
+        expected = dict.fromkeys(["site", "junction", "bypass", "random"], 0)
         phases = haplotype * (sets == sets[site])
         for fragment in fragments_of(matrix):
             own = {s: phases[s] * x for s, x, _ in fragment if phases[s]}
             if site in own:
                 around = before(fragment, phases, site), after(fragment, phases, site)
                 expected["site"] += link(own[site], sum(around))
-            if inside := [s for s in own if groups[s] == site]:
-                between = sum(
-                    x for s, x in own.items() if inside[0] < s < inside[-1] and s not in inside
-                )
-                outside = before(fragment, phases, inside[0]) + after(fragment, phases, inside[-1])
-                expected["group"] += link(sum(own[s] for s in inside), outside + between)
             if onward := [s for s in own if s >= site]:
                 left, right = (
                     before(fragment, phases, onward[0]),
@@ -123,7 +117,7 @@ def test_losses_equal_their_definitions(seed):
                 expected["random"] += gain(left, np.clip(own[onward[0]] + right, -8, 8))
                 expected["bypass"] += link(left, right + own[onward[0]] * (site not in own))
         found = {key: losses[key][site] for key in expected if key != "random"}
-        found["random"] = losses["rivals"][site][PHASING.constant("RANDOM")]
+        found["random"] = losses["useless"][site][PHASING.constant("RANDOM")]
         assert {k: v / SCORE_UNIT for k, v in found.items()} == pytest.approx(expected, abs=0.03)
     for label in 0, 1:
         assert losses["mec"][sets == label].sum() == matrix.mec(haplotype * (sets == label))
@@ -147,14 +141,13 @@ def test_review_gives_each_site_s_odds_of_being_false(seed):
 def test_merging_equals_plain_boruvka(seed):
     matrix, haplotype = random_matrix(seed, n_sites=5)
     matrix = replace(matrix, link_worth=None)
-    alone, fences = np.arange(5, dtype=np.int32), np.int32([0, 0, 0, 0, seed % 2])
 
     def weight(a, b):
         sums = [
             [sum(haplotype[s] * x for s, x, _ in f if s in g) for g in (a, b)]
             for f in fragments_of(matrix)
         ]
-        return sum(link(*pair) for pair in sums) if fences[min(a)] == fences[min(b)] else 0
+        return sum(link(*pair) for pair in sums)
 
     groups, close_call = [{site} for site in range(5)], False
     while True:
@@ -171,7 +164,7 @@ def test_merging_equals_plain_boruvka(seed):
         for edge in edges:
             joined = [g for g in groups if g & {*edge}]
             groups = [g for g in groups if g not in joined] + [set().union(*joined)]
-    merged = Likelihood(matrix).merge(haplotype, alone, fences, 2.0)
+    merged = Likelihood(matrix).groups(haplotype, 2.0)
     assert close_call or merged.tolist() == [
         min(next(g for g in groups if s in g)) for s in range(5)
     ]

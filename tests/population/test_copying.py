@@ -1,27 +1,37 @@
 """The compiled model against a sum over every phasing."""
 
-from dataclasses import replace
 from itertools import product
 
 import numpy as np
 import pytest
 
-from haploom.core.matrix import FragmentMatrix
+from haploom.core.labels import junctions_of
+from haploom.core.parameters import FEWEST_FLIPS
+from haploom.core.phase_graph import Source
 from haploom.engines.copying import copying_model, mismatches, selection
+from haploom.engines.graph.chains import Chains
+from haploom.engines.graph.edges import Edges
 from population_data import mosaics
 
 
 def window_of(rng, hets=5, haplotypes=7):
     steps = mismatches.Steps.around(np.cumsum(rng.integers(1, 6000, hets)))
-    fragments, sites = np.nonzero(rng.random((4, hets)) < 0.4)
-    matrix = FragmentMatrix.from_arrays(fragments, sites, rng.normal(0, 2, len(sites)), hets)
+    chains = Chains.certain(np.int32([0, -1, 0, 0, -1]), rng.choice(np.int8([-1, 1]), hets))
+    chains.switches[2:4] = rng.uniform(0.01, 0.3, 2)
+    crossed = rng.random(2) < 0.5
+    bridges = Edges.between(
+        np.int32([[1, 4], [1, 2]]), rng.uniform(0.02, 0.5, 2), crossed, Source.READS
+    )
     return copying_model.Window(
         steps,
         steps.positions * 1e-6,
         rng.choice(np.array([0, 0, 0, 0, 20], np.uint8), (len(steps.positions), haplotypes)),
         rng.random((hets, haplotypes)) < 0.5,
         rng.random(hets) < 0.8,
-        replace(matrix, doubt=rng.normal(-3, 2, hets).astype(np.float32)),
+        chains,
+        bridges,
+        rng.normal(-3, 2, hets).astype(np.float32),
+        rng.integers(0, 2, hets),
     )
 
 
@@ -35,14 +45,23 @@ def copied(steps, costs, alleles):
     return weights.sum()
 
 
+def by_reads(window, phasing):
+    """A chain passes over a site that is no true het, and a bridge then says nothing."""
+    chains, bridges, phasing = window.chains, window.bridges, np.array(phasing)
+    ends = junctions_of(np.where(phasing != 0, chains.labels, -1))
+    in_chains = (phasing * chains.sides)[ends].prod(axis=1) * np.exp(-2 * chains.distances(ends))
+    agreements = phasing[bridges.ends].prod(axis=1) * np.where(bridges.crossed, -1, 1)
+    in_bridges = agreements * np.exp(-2 * (bridges.distances + 2 * FEWEST_FLIPS))
+    return np.prod(1 + in_chains) * np.prod(1 + in_bridges)
+
+
 def posterior(window, steps, costs):
-    matrix, weights = window.matrix, {}
-    for phasing in product((-1, 0, 1), repeat=matrix.n_sites):
+    weights = {}
+    for phasing in product((-1, 0, 1), repeat=len(window.known)):
         h = np.zeros(len(steps), int)
         h[window.steps.of_site] = phasing
         pair = [np.where(h == 0, steps["lean"], h == side) for side in (1, -1)]
-        signed = np.array(phasing)[matrix.sites] * matrix.llr / 2
-        reads = np.cosh(np.bincount(matrix.fragments, signed)).prod() / np.cosh(signed).prod()
+        reads = by_reads(window, phasing)
         prior = steps["false_odds"][h == 0].prod()
         weights[phasing] = reads * prior * np.prod([copied(steps, costs, a) for a in pair])
     shares = np.array(list(weights.values()))
@@ -59,7 +78,7 @@ def test_paths_follow_the_posterior(monkeypatch, seed, width, radius, within):
     costs = mismatches.step_costs(window.steps, window.homozygous, window.carriers, window.shared)
     sources = selection.nearest(costs, [costs[:, 0]], 8)
     paths = copying_model._sample(
-        steps, copying_model._entries(window.matrix), sources, 1, 64 * 400
+        steps, copying_model._entries(window.chains, window.bridges), sources, 1, 64 * 400
     )
     phasings, shares = posterior(window, steps, costs)
     crossed = (1 - np.einsum("p,pi,pj->ij", shares, phasings, phasings)) / 2
@@ -78,9 +97,10 @@ def test_the_nearest_of_a_large_panel_are_found():
     costs = np.zeros((len(steps.positions), 2004), np.uint8)
     mismatches.add_homozygous(costs, steps.nearest(positions[~hets]), pool[~hets], first[~hets])
     n = int(hets.sum())
-    empty = FragmentMatrix.from_arrays([], [], [], n)
+    no_reads = Chains.certain(np.full(n, -1, np.int32), np.ones(n, np.int8)), Edges.joined()
+    surely_het = np.full(n, -30, np.float32), np.zeros(n, np.intp)
     window = copying_model.Window(
-        steps, steps.positions * 1e-6, costs, pool[hets], np.ones(n, bool), empty
+        steps, steps.positions * 1e-6, costs, pool[hets], np.ones(n, bool), *no_reads, *surely_het
     )
     agrees = copying_model.sample_paths(window, 1).consensus() == first[hets]
     assert np.count_nonzero(np.diff(agrees)) <= 1  # both change source at one place

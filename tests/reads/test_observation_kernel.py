@@ -105,13 +105,20 @@ def test_boastful_qualities_earn_no_weight(tmp_path):
 def test_deep_sites_keep_the_reads_that_link(tmp_path):
     pile = [sam(f"single{i}", i % 2, 850, 950) for i in range(600)]
     left = [line for i in range(300) for line in pair(f"left{i}", i % 2, 520, 850)]
-    right = [line for i in range(4) for line in pair(f"right{i}", i % 2, 850, 2450)]
-    _, _, (rows,) = observed(toy(tmp_path, pile + left + right), tmp_path, max_depth=10)
+    right = [line for i in range(12) for line in pair(f"right{i}", i % 2, 850, 2450)]
+    _, _, (rows,) = observed(toy(tmp_path, pile + left + right), tmp_path, max_depth=20)
     at = [set(rows.names[rows.sites == site].tolist()) for site in range(len(SITES))]
-    assert len(at[2]) <= 20
-    assert len(at[1] & at[2]) == 10
-    assert len(at[2] & at[3]) == 4
-    assert rows.left_out == 600 + 2 * 300 + 2 * 4 - len(rows.sites)
+    assert len(at[2]) <= 40
+    assert len(at[1] & at[2]) == 20
+    assert len(at[2] & at[3]) == 12
+    assert rows.left_out == 600 + 2 * 300 + 2 * 12 - len(rows.sites)
+
+
+def test_deep_sites_keep_more_reads_where_a_haplotype_is_rare(tmp_path):
+    reads = [line for i in range(300) for line in pair(f"r{i}", i % 60 == 0, 520, 850)]
+    _, _, (rows,) = observed(toy(tmp_path, reads), tmp_path, max_depth=20)
+    assert np.bincount(rows.sites)[1:3].tolist() == [300, 300]
+    assert rows.left_out == 0
 
 
 def test_an_amplicon_s_reads_are_measured(tmp_path):

@@ -16,6 +16,7 @@ from haploom.results.report import style
 from haploom.results.summaries import parts, tables
 from haploom.simulate.read_settings import ReadSettings
 from haploom.simulate.reads import simulate_sample
+from haploom.stages.machinery.runner import build_fragments
 from results_helpers import run_jobs, write_vcf
 
 
@@ -104,7 +105,7 @@ def test_reads_give_the_alleles_that_the_run_stored(files):
         set(view.entries.select("site", pl.col("llr") > 0).rows())
         for view in (
             region_view.from_run(folder, None, None, place),
-            region_view.from_reads(sample, Options(), place),
+            region_view.from_reads(sample, Options(), place, build_fragments),
         )
     )
     assert len(stored & fresh) > 0.9 * len(stored | fresh) > 20

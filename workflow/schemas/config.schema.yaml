@@ -42,7 +42,8 @@ properties:
     minimum: 0
     maximum: 99
   max_depth:
-    description: Alignments to keep at a site, in each file, for links to each side.
+    description: Alignments to keep at a site, in each file, for links to each side. Where those leave
+      the phase open, 16 times as many are kept.
     type: integer
     default: 64
     minimum: 1

@@ -35,6 +35,8 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.outdir:
         view = region_view.from_run(arguments.outdir, arguments.sample, arguments.solver, place)
     else:
-        options = flags.options_from(arguments)
-        view = region_view.from_reads(flags.sample_from(arguments), options, place)
+        from haploom.stages.machinery.runner import build_fragments
+
+        sample, options = flags.sample_from(arguments), flags.options_from(arguments)
+        view = region_view.from_reads(sample, options, place, build_fragments)
     region_plot.draw(view, arguments.output)

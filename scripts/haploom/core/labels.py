@@ -1,6 +1,7 @@
 """Groups of sites, given as one label for each site."""
 
 from bisect import bisect_right
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,11 @@ def _neighbours(labels: Labels) -> tuple[Labels, Labels]:
     earlier, later = order[:-1], order[1:]
     together = (labels[earlier] == labels[later]) & (labels[later] >= 0)
     return earlier[together], later[together]
+
+
+def junctions_of(labels: Labels) -> NDArray[np.int32]:
+    """The same, with a row for each two."""
+    return np.column_stack(_neighbours(labels))
 
 
 def following(labels: Labels) -> Labels:
@@ -35,6 +41,20 @@ def preceding(labels: Labels) -> Labels:
 def sizes(labels: Labels) -> NDArray[np.intp]:
     """For each site, how many sites share its label. Every site must have one."""
     return np.bincount(labels, minlength=len(labels))[labels]
+
+
+def anywhere(labels: Labels, marked: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """For each site, whether one that shares its label is marked. Every site must have one."""
+    return np.bincount(labels[marked], minlength=len(labels))[labels] > 0
+
+
+def nearest_members(
+    labels: Labels, groups: NDArray[np.integer[Any]], sites: NDArray[np.integer[Any]]
+) -> NDArray[np.int64]:
+    """The last site of each of `groups` before the given site, or else the group's first."""
+    keys = np.sort(labels.astype(np.int64) << 32 | np.arange(len(labels)))
+    asked = groups.astype(np.int64) << 32 | np.maximum(sites, groups)
+    return np.asarray(keys[np.searchsorted(keys, asked, "right") - 1] & 0xFFFFFFFF)
 
 
 def side_by_side(sets: Labels) -> NDArray[np.bool_]:

@@ -9,11 +9,14 @@ from operator import eq
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
+from haploom.core import coordinates
+from haploom.core.coordinates import Coordinates
 from haploom.core.copies import DOSAGE, FURTHER, MAX_PLOIDY, PLOIDY
 from haploom.core.errors import HaploomError
 from haploom.core.matrix import FragmentMatrix, gather_rows
+from haploom.core.phase_graph import PhaseGraph
 from haploom.core.stored import Format
 
 MAX_QUALITY = 99
@@ -141,6 +144,11 @@ class Sites:
         return np.full(len(self), 2, np.uint8) if self.copies is None else self.copies[:, PLOIDY]
 
     @property
+    def ploidies(self) -> list[int]:
+        """Two, and the higher ones that occur."""
+        return [2, *(np.flatnonzero(np.bincount(self.ploidy)[3:]) + 3).tolist()]
+
+    @property
     def begins_call(self) -> NDArray[np.bool_]:
         return np.asarray(np.diff(self.records, prepend=-1) != 0)
 
@@ -186,6 +194,20 @@ class Evidence:
             k: v[rows] for k, v in vars(self).items() if isinstance(v, np.ndarray)
         }
         return replace(self, **arrays)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Evidence"]) -> "Evidence":
+        """The rows of several parts of one file."""
+        kinds = {k: v.dtype for p in parts for k, v in vars(p).items() if isinstance(v, np.ndarray)}
+        arrays: dict[str, Any] = {name: cls.column(parts, name, kinds[name]) for name in kinds}
+        return replace(parts[0], **arrays)
+
+    @staticmethod
+    def column(parts: Sequence["Evidence"], name: str, kind: DTypeLike) -> NDArray[Any]:
+        """An array of all parts. One that a part lacks is zeros, and a number is repeated."""
+        values = ((getattr(part, name), len(part.sites)) for part in parts)
+        arrays = (v if isinstance(v, np.ndarray) else np.full(n, v or 0, kind) for v, n in values)
+        return np.concatenate([np.zeros(0, kind), *arrays])
 
 
 @dataclass(frozen=True)
@@ -289,6 +311,10 @@ class Phase:
     has_origin: NDArray[np.bool_] | None = None  # the first haplotype is the father's
     from_methylation: NDArray[np.bool_] | None = None  # the junction rests on that
     carriers: NDArray[np.uint8] | None = None  # of a polyploid site, whose `haplotype` is +1 or 0
+    coordinates: Coordinates | None = None
+    # What the sets were formed from, so that further evidence can form them again.
+    graph: PhaseGraph | None = None
+    min_quality: float = 0.0
 
     @classmethod
     def unphased(cls, contig: str, reason: NDArray[np.uint8]) -> Self:
@@ -307,14 +333,14 @@ class Phase:
             has_origin=np.zeros(n, np.bool_),
             from_methylation=np.zeros(n, np.bool_),
             carriers=np.zeros(n, np.uint8),
+            coordinates=np.zeros((n, coordinates.WIDTH), np.int32),
         )
 
-    @property
-    def junction_flags(self) -> list[NDArray[np.bool_]]:
-        """Each says of a junction that it rests on something other than alleles in reads."""
-        return [
-            flags for flags in (self.from_population, self.from_methylation) if flags is not None
-        ]
+    def at_sites(self, site_ids: NDArray[np.int32]) -> Self:
+        """The same phase, for rows that stand for these sites of the contig."""
+        sets = np.where(self.phase_set >= 0, site_ids[self.phase_set], -1).astype(np.int32)
+        renumbered = coordinates.at_sites(self.columns()["coordinates"], site_ids)
+        return replace(self, site_ids=site_ids, phase_set=sets, coordinates=renumbered)
 
     def columns(self) -> dict[str, NDArray[Any]]:
         values = {field.name: getattr(self, field.name) for field in fields(self)}

@@ -63,7 +63,8 @@ class Options:
     )
     max_depth: int = option(
         64,
-        "Alignments to keep at a site, in each file, for links to each side.",
+        "Alignments to keep at a site, in each file, for links to each side. Where those "
+        "leave the phase open, 16 times as many are kept.",
         low=1,
         high=1000,
     )

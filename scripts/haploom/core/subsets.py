@@ -2,6 +2,7 @@
 
 from copy import deepcopy
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +23,7 @@ def _junctions_across(phased: Phase, kept: NDArray[np.bool_]) -> Phase:
         least = np.minimum(own, errors[heir]) / 100  # rounding hides a switch beside a flip
         errors[heir] = np.maximum(own + errors[heir] - 2 * flips[site], least)
         result.junction_quality[heir] = as_phred(errors[[heir]])[0]
-        for flags in result.junction_flags:
+        for flags in result.from_population, result.columns()["from_methylation"]:
             flags[heir] = (flags[heir] | flags[site]) & ~np.isnan(own)
     return result
 
@@ -32,7 +33,8 @@ def among(sites: Sites, phased: Phase, kept: NDArray[np.bool_]) -> tuple[Sites, 
     if kept.all():
         return sites, phased
     ids = np.flatnonzero(kept)
-    columns = {name: own[ids] for name, own in _junctions_across(phased, kept).columns().items()}
+    whole = _junctions_across(phased, kept).columns()
+    columns: dict[str, Any] = {name: own[ids] for name, own in whole.items()}
     sets, names = columns["phase_set"], np.full(len(sites) + 1, -1, np.int32)
     firsts = np.flatnonzero((sets >= 0) & (preceding(sets) < 0))
     names[sets[firsts]] = firsts

@@ -2,7 +2,10 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +15,7 @@ from haploom.core.copies import DOSAGE, PLOIDY
 from haploom.core.errors import HaploomError
 from haploom.core.libraries import LibraryKind
 from haploom.core.model import Evidence, Sites, Variants
-from haploom.evidence import structural
+from haploom.evidence import deep_sites, structural
 from haploom.evidence.health import homozygous
 from haploom.evidence.library.error_model import ErrorModel
 from haploom.evidence.molecules import DECLARED
@@ -34,6 +37,26 @@ def _variants(calls: Variants) -> Struct:
     return READS.struct(
         "Variants", positions=calls.positions, offsets=calls.offsets, bases=calls.bases
     )
+
+
+class _Contig(NamedTuple):
+    """What the kernel needs of one contig. A sweep is a range of `usable`."""
+
+    sites: Sites
+    usable: NDArray[np.intp]
+    positions: NDArray[np.int64]  # of those
+    excluded: NDArray[np.uint8]  # by site: it is no neighbour of the small calls
+    is_indel: NDArray[np.bool_]
+
+    @classmethod
+    def of(cls, sites: Sites) -> "_Contig":
+        usable = np.flatnonzero(sites.reasons == 0)
+        excluded = sites.excluded | sites.is_structural  # a structural call is scored by itself
+        is_indel = sites.hets.is_indel & ~sites.is_structural
+        return cls(sites, usable, sites.hets.positions[usable], excluded, is_indel)
+
+
+_NO_PROBES = np.zeros(0, homozygous.PROBE)
 
 
 class Observer:
@@ -62,54 +85,98 @@ class Observer:
 
     def observe(self, sites: Sites, ids: NDArray[np.intp]) -> Iterator[Evidence]:
         """Yield the observations from the first of the sites `ids` to the last, sweep by sweep."""
-        usable = np.flatnonzero(sites.reasons == 0)
-        positions = sites.hets.positions[usable]
-        first, last = np.searchsorted(usable, [ids[0], ids[-1] + 1]).tolist()
+        contig = _Contig.of(sites)
+        first, last = np.searchsorted(contig.usable, [ids[0], ids[-1] + 1]).tolist()
         has_cram = any(source.alignments.is_cram for source in self._sources)
         gap = _WORTH_A_CRAM_SEEK if has_cram else _WORTH_A_SEEK
-        # A structural call is scored by itself, and is no neighbour of the small ones.
-        excluded = sites.excluded | sites.is_structural
-        is_indel = sites.hets.is_indel & ~sites.is_structural
-        depth = self._max_depth * int(sites.ploidy.max(initial=2)) // 2
-        probes, nearest = np.zeros(0, homozygous.PROBE), np.zeros(0, np.intp)
-        if self._all_hets and len(usable):
-            probes, nearest = homozygous.probes_of(sites, positions, self._regions, self._all_hets)
-        for left, right in _sweeps(positions, first, last, gap):
-            own = probes[slice(*np.searchsorted(nearest, [left, right]))]
-            structures, reach = structural.for_kernel(sites, usable, left, right)
-            ends = np.concatenate([positions[[left, right - 1]], own["position"], reach])
-            span = int(ends.min()), int(ends.max()) + 1
-            calls = READS.struct(
-                "Calls",
-                hets=_variants(sites.hets),
-                background=_variants(sites.background),
-                excluded=excluded,
-                reference=self._reference_around(sites.contig, *span),
+        bound = self._max_depth * int(sites.ploidy.max(initial=2)) // 2
+        probes, nearest = _NO_PROBES, np.zeros(0, np.intp)
+        if self._all_hets and len(contig.usable):
+            probes, nearest = homozygous.probes_of(
+                sites, contig.positions, self._regions, self._all_hets
             )
+        for left, right in _sweeps(contig.positions, first, last, gap):
+            own = probes[slice(*np.searchsorted(nearest, [left, right]))]
             verdicts = np.zeros(len(Verdict), np.int64)
             for source in self._sources:
-                task = READS.struct(
-                    "Task",
-                    calls=calls,
-                    usable=usable,
-                    positions=positions,
-                    first=left,
-                    last=right,
-                    profiles=self._profiles,
-                    heaps=np.zeros((right - left, 2, depth), np.uint32),
-                    by_barcode=self._kinds[source.number] == LibraryKind.LINKED,
-                    link_tag=int.from_bytes(self._link_tag, "little"),
-                    probes=own,
-                    structures=structures,
-                    verdicts=verdicts,
-                )
-                if rows := self._run(task, source, sites.contig, span):
-                    _remove_bias(rows, is_indel, sites.copies)
-                    if self._link_tag:
-                        self.health["declared"] += int(np.count_nonzero(rows.marks & DECLARED))
-                    yield rows
+                if not contigs.match(sites.contig, source.alignments.lengths):
+                    continue
+                rows, depths = self._scan(contig, source, left, right, bound, own, verdicts)
+                if bound:
+                    rows = self._deepened(contig, source, left, bound, rows, depths)
+                _remove_bias(rows, contig.is_indel, sites.copies)
+                if self._link_tag:
+                    self.health["declared"] += int(np.count_nonzero(rows.marks & DECLARED))
+                yield replace(rows, left_out=int(depths.sum()) - len(rows.sites))
             self.health.update(homozygous.counts_of(own))
             self.health.update({kind.name.lower(): int(verdicts[kind]) for kind in Verdict})
+
+    def _deepened(
+        self,
+        contig: _Contig,
+        source: ReadSource,
+        left: int,
+        bound: int,
+        rows: Evidence,
+        depths: NDArray[np.int32],
+    ) -> Evidence:
+        """A sweep's `rows`, with more reads at the deep sites whose phase they leave open."""
+        is_deep = depths > deep_sites.DEEP * bound
+        if not is_deep.any():
+            return rows
+        scan, right = partial(self._scan, contig, source), left + len(depths)
+        # The sweep's first and last site also have a neighbour outside it.
+        start = max(left - int(is_deep[0]), 0)
+        stop = min(right + int(is_deep[-1]), len(contig.usable))
+        beside = [
+            scan(site, site + 1, bound)[0] for site in {start, stop - 1} - {*range(left, right)}
+        ]
+        is_open = np.pad(deep_sites.open_junctions([rows, *beside], contig.usable[start:stop]), 1)
+        needs_more = is_deep & (is_open[:-1] | is_open[1:])[left - start : right - start]
+        runs = left + np.flatnonzero(np.diff(needs_more, prepend=False, append=False))
+        deeper = [scan(a, b, deep_sites.DEEPER * bound)[0] for a, b in runs.reshape(-1, 2)]
+        is_kept = ~np.isin(rows.sites, contig.usable[left:right][needs_more])
+        return Evidence.joined([rows.take(is_kept), *deeper])
+
+    def _scan(
+        self,
+        contig: _Contig,
+        source: ReadSource,
+        left: int,
+        right: int,
+        bound: int,
+        probes: NDArray[Any] = _NO_PROBES,
+        verdicts: NDArray[np.int64] | None = None,
+    ) -> tuple[Evidence, NDArray[np.int32]]:
+        """One file's observations in a sweep, and each site's depth before the `bound`."""
+        sites, depths = contig.sites, np.zeros(right - left, np.int32)
+        structures, reach = structural.for_kernel(sites, contig.usable, left, right)
+        ends = np.concatenate([contig.positions[[left, right - 1]], probes["position"], reach])
+        span = int(ends.min()), int(ends.max()) + 1
+        calls = READS.struct(
+            "Calls",
+            hets=_variants(sites.hets),
+            background=_variants(sites.background),
+            excluded=contig.excluded,
+            reference=self._reference_around(sites.contig, *span),
+        )
+        task = READS.struct(
+            "Task",
+            calls=calls,
+            usable=contig.usable,
+            positions=contig.positions,
+            first=left,
+            last=right,
+            profiles=self._profiles,
+            heaps=np.zeros((right - left, 2, bound), np.uint32),
+            depths=depths,
+            by_barcode=self._kinds[source.number] == LibraryKind.LINKED,
+            link_tag=int.from_bytes(self._link_tag, "little"),
+            probes=probes,
+            structures=structures,
+            verdicts=np.zeros(len(Verdict), np.int64) if verdicts is None else verdicts,
+        )
+        return self._run(task, source, sites.contig, span), depths
 
     def _reference_around(self, contig: str, start: int, end: int) -> Struct:
         if self._reference and (name := contigs.match(contig, self._reference.lengths)):
@@ -120,10 +187,10 @@ class Observer:
 
     def _run(
         self, task: Struct, source: ReadSource, contig: str, span: tuple[int, int]
-    ) -> Evidence | None:
+    ) -> Evidence:
         reads = source.alignments
-        if not (name := contigs.match(contig, reads.lengths)):
-            return None
+        name = contigs.match(contig, reads.lengths)
+        assert name
         try:
             for records in source.records(name, *span, whole=bool(self._link_tag)):
                 if READS.observe_records(task, self._filters[source.number], records):
@@ -144,11 +211,10 @@ class Observer:
             sites,
             llr,
             rows["marks"].astype(np.uint16),
-            task.offered - len(rows),
-            source.number,
-            pieces,
-            np.ascontiguousarray(rows["family"]) if rows["family"].any() else None,
-            self._kinds[source.number],
+            library=source.number,
+            pieces=pieces,
+            families=np.ascontiguousarray(rows["family"]) if rows["family"].any() else None,
+            kind=self._kinds[source.number],
         )
 
 

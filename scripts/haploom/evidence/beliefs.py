@@ -7,13 +7,13 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from haploom.core.labels import Labels, sizes
+from haploom.core.labels import sizes
 from haploom.core.matrix import WORTH_UNIT, FragmentMatrix, gather_rows
 from haploom.evidence.likelihood import PHASING
 
 FAR = 100  # sites that a link passes over
 FEWEST_FAR, FAR_FOR_EACH_SITE = 20, 0.02  # from which a block is too much for a sweep
-ROUNDS, SWEEPS = 24, PHASING.constant("SWEEPS")
+ROUNDS = 24
 _FIRMEST = 25.0  # nats, of all the links between two sites
 
 
@@ -83,27 +83,3 @@ class Beliefs(NamedTuple):
         """`others` is for the pairs `asked`."""
         found = cls.of_links(_links(matrix, asked), matrix.n_sites)
         return found._replace(others=found.others[np.count_nonzero(matrix.worths) :])
-
-
-class Draws(NamedTuple):
-    """Phasings from the posterior, as changes to the one that has every site at +1."""
-
-    with_bulk: NDArray[np.float64]  # the expected product of a site's phase and its block's bulk's
-    turned: NDArray[np.uint8]  # by site, a bit for each draw
-
-    @classmethod
-    def of(cls, matrix: FragmentMatrix, blocks: Labels) -> Self:
-        edges = _edges(*_links(matrix, ()))[0]
-        sites, ends = np.unique(np.append(edges["a"], edges["b"]), return_inverse=True)
-        edges["a"], edges["b"] = ends.reshape(2, -1)
-        nodes = np.zeros(len(sites), PHASING.dtype("Node"))
-        nodes["block"], nodes["key"] = np.searchsorted(sites, blocks[sites]), sites - blocks[sites]
-        PHASING.sample_clusters(edges, nodes)
-        found = cls(np.ones(len(blocks)), np.zeros((len(blocks), SWEEPS // 8), np.uint8))
-        found.with_bulk[sites], found.turned[sites] = nodes["with_bulk"] / SWEEPS, nodes["turned"]
-        return found
-
-    def agreement(self, a: NDArray[np.int32], b: NDArray[np.int32]) -> NDArray[np.float64]:
-        """The expected products of these sites' phases."""
-        differing = np.unpackbits(self.turned[a] ^ self.turned[b], axis=1).sum(axis=1)
-        return np.asarray(1 - 2 * differing / SWEEPS)

@@ -1,7 +1,7 @@
 """Splits fragments into connected blocks, and packs the blocks into batches of like cost."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import cache
@@ -18,52 +18,33 @@ from haploom.core.files import atomic
 from haploom.core.labels import sizes
 from haploom.core.matrix import WORTH_UNIT, FragmentMatrix, Traits, gather_rows
 from haploom.core.model import Blocks, Coverage, Evidence, Sites
+from haploom.core.parameters import FAINTEST
 from haploom.evidence import molecules, structural
-from haploom.evidence.calls import paralogs
+from haploom.evidence.calls import misalignment, paralogs
 from haploom.evidence.calls.genotype_doubt import judge_columns
 from haploom.evidence.health import diagnosis, heterozygous
-from haploom.evidence.library import far_links
 from haploom.evidence.library.error_model import ErrorModel
+from haploom.evidence.library.junctions import Alleles
 from haploom.evidence.library.link_model import LinkModel
 from haploom.evidence.likelihood import PHASING, RATIO_UNIT
 from haploom.io.store import fragment_folder
 from haploom.io.store.archive import StoreWriter, write_store
 
 PART_ENTRIES = 500_000  # the most that a solver's job holds at once, unless one block has more
+POLYPLOID_REACH = 1000  # sites that a link may pass over; the search slows with each open link
 _BLOCK_COST = 50  # a solver's overhead for a block, in entries
 
 
 class Built(NamedTuple):
     blocks: Blocks
     coverage: Coverage
-    left_out: int
+    dropped: Counter[str]  # observations that are `left_out`, and links that are `too_long`
     health: Counter[str]
     polyploid: list[Blocks]  # for each higher ploidy
 
 
 def _bounds(sorted_labels: NDArray[Any]) -> NDArray[np.int64]:
     return np.flatnonzero(np.diff(sorted_labels, prepend=-1, append=-2))
-
-
-def learn_far_links(
-    contigs: Iterable[Sites],
-    evidence_of: Callable[[Sites], Sequence[Evidence]],
-    max_link_distance: int,
-    model: LinkModel,
-) -> None:
-    """From the first contigs, whole: a part of one would not have the longest links."""
-    samples, wanted = [], far_links.ENOUGH_LINKS
-    for sites in contigs:
-        entries = molecules.join(evidence_of(sites), sites, max_link_distance)
-        if count := np.count_nonzero(entries.links >= molecules.Link.CONTACT):
-            worths, doubt = (
-                model.worths(entries, sites),
-                judge_columns(entries, sites.hets, model)[0],
-            )
-            samples.append(far_links.Sample.of(entries, worths, doubt, sites.hets.positions))
-        if (wanted := wanted - int(count)) <= 0:
-            break
-    model.far.learn(samples)
 
 
 def build(
@@ -74,38 +55,40 @@ def build(
     if len(foreign := paralogs.foreign_fragments(entries, len(sites))):
         kept = ~np.isin(entries.fragments, foreign)
         entries = molecules.Entries._make(column[kept] for column in entries)
-    worths = model.worths(entries, sites)
-    # Solvers that take links at face value must not see those that are worth nothing.
-    entries.links[worths < molecules.FAINTEST * WORTH_UNIT] = molecules.Link.NONE
-    entries = entries._replace(fragments=molecules.numbered(entries.links))
     depth = np.bincount(entries.sites, minlength=len(sites)).astype(np.int32)
-    doubt, traits, homozygous = judge_columns(entries, sites.hets, model)
+    doubt, traits, homozygous = judge_columns(entries, sites.hets, model.balance)
     structural.doubt_inside_deletions(sites, doubt, traits)
     positions = sites.hets.positions
-    blocks = connect(sites.contig, positions, entries, doubt, traits, worths)
-    left_out = sum(part.left_out for part in parts)
+    worths = model.worths(entries, positions, Alleles.of_diploid(traits))
+    blocks = misalignment.marked(connect(sites.contig, positions, entries, doubt, traits, worths))
+    counts = Counter(left_out=sum(part.left_out for part in parts))
     polyploid = []
-    if sites.copies is not None:
-        for ploidy in np.unique(sites.ploidy[sites.ploidy > 2]).tolist():
-            entries = molecules.join(parts, sites, max_link_distance, ploidy)
-            depth += np.bincount(entries.sites, minlength=len(sites)).astype(np.int32)
-            polyploid.append(connect_polyploid(sites.contig, positions, entries, sites.copies))
-    return Built(blocks, Coverage(sites.contig, depth, homozygous), left_out, health, polyploid)
+    for ploidy in sites.ploidies[1:]:
+        assert sites.copies is not None
+        entries = molecules.join(parts, sites, max_link_distance, ploidy)
+        depth += np.bincount(entries.sites, minlength=len(sites)).astype(np.int32)
+        worths = model.worths(entries, positions, Alleles.of_polyploid(sites, ploidy))
+        ranks = np.cumsum(sites.ploidy == ploidy)[entries.sites]
+        is_too_long = (np.diff(ranks, append=0) > POLYPLOID_REACH) & (entries.links > 0)
+        counts.update(too_long=int(np.count_nonzero(worths[is_too_long])))
+        worths[is_too_long] = 0
+        polyploid.append(connect_polyploid(sites.contig, positions, entries, sites.copies, worths))
+    return Built(blocks, Coverage(sites.contig, depth, homozygous), counts, health, polyploid)
 
 
 def connect_polyploid(
-    contig: str, positions: NDArray[np.int64], entries: molecules.Entries, copies: NDArray[np.uint8]
+    contig: str,
+    positions: NDArray[np.int64],
+    entries: molecules.Entries,
+    copies: NDArray[np.uint8],
+    worths: NDArray[np.uint8],
 ) -> Blocks:
-    """What a jump is worth can be learnt only from diploid sites, so here a fragment ends at it."""
-    links = entries.links * (entries.links <= molecules.Link.SPLICED)
-    entries = entries._replace(fragments=molecules.numbered(links))
-    doubt, worths = np.zeros(len(copies), np.float32), np.full(len(links), 255, np.uint8)
-    blocks = connect(contig, positions, entries, doubt, None, worths)
+    blocks = connect(contig, positions, entries, np.zeros(len(copies), np.float32), None, worths)
     copies = copies[blocks.site_ids]
     # Where the sites of a call come apart, each is judged by itself and the call is dropped later.
     copies[:, FURTHER] *= np.diff(blocks.site_ids, prepend=-2) == 1
     copies[blocks.first_columns[:-1], FURTHER] = 0
-    return replace(blocks, matrix=replace(blocks.matrix, link_worth=None), copies=copies)
+    return replace(blocks, copies=copies)
 
 
 def connect(
@@ -117,6 +100,9 @@ def connect(
     worths: NDArray[np.uint8],
 ) -> Blocks:
     """Keep the fragments that link sites, and renumber both block by block."""
+    # Solvers that take links at face value must not see those that are worth nothing.
+    links = entries.links * (worths >= FAINTEST * WORTH_UNIT)
+    entries = entries._replace(fragments=molecules.numbered(links))
     labels = np.empty(len(positions), np.int32)
     PHASING.components(entries.fragments, entries.sites, labels)
     linked = np.flatnonzero(sizes(labels) > 1)
@@ -186,7 +172,7 @@ def write_batches(
             health.update(built.health)
             coverage.add(built.coverage)
             uneven += _count_uneven(built.blocks.matrix)
-            totals.update(left_out=built.left_out)
+            totals.update(built.dropped)
             for blocks in built.blocks, *built.polyploid:
                 for cost, part in _parts(blocks, sites_each):
                     lightest = loads.index(min(loads))
@@ -239,6 +225,11 @@ def _remarks(
             log.info(
                 f"{totals['left_out']:,} observations at very deep sites were left out, in favour "
                 "of reads that link more. --max-depth sets the bound."
+            )
+        if totals["too_long"]:
+            log.info(
+                f"{totals['too_long']:,} links that pass over more than {POLYPLOID_REACH:,} "
+                "polyploid sites were not used."
             )
         if calls["sites"] and errors.has_reads and not totals["blocks"]:
             log.warning(

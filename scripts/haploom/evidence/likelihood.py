@@ -3,12 +3,15 @@
 Wraps native/phasing. Blocks that share a matrix never affect each other.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 from haploom import native
 from haploom.core.labels import Labels, following
 from haploom.core.matrix import SURELY_HET, WORTH_UNIT, FragmentMatrix, Traits, row_order
+from haploom.core.parameters import STRETCH_FIT, STRETCH_LINK, STRETCH_SHARED
 
 PHASING = native.library("phasing")
 RATIO_UNIT, SCORE_UNIT = PHASING.constant("RATIO_UNIT"), PHASING.constant("SCORE_UNIT")
@@ -71,16 +74,30 @@ class Likelihood:
         PHASING.review_sites(self._matrix, limit, haplotype, active, odds)
         return odds
 
-    def merge(self, haplotype: Haplotype, groups: Labels, fences: Labels, nats: float) -> Labels:
-        """Merge `groups` over links of at least `nats`, but none whose `fences` differ."""
-        merged, threshold = groups.copy(), max(round(nats * SCORE_UNIT), 1)
-        PHASING.merge_groups(self._matrix, haplotype, fences, threshold, merged)
-        return merged
+    def groups(self, haplotype: Haplotype, nats: float) -> Labels:
+        """Merge sites for as long as links of at least `nats` bear out their phase."""
+        return self._merge(haplotype.copy(), nats, least_fit=0.0, least_shared=0.0, may_flip=False)
+
+    def stretches(self) -> tuple[Labels, Haplotype]:
+        """Merge the sites that share most fragments and agree on them, and phase each group."""
+        haplotype = np.ones(self.n_sites, np.int8)
+        rule = {"least_fit": STRETCH_FIT, "least_shared": STRETCH_SHARED, "may_flip": True}
+        return self._merge(haplotype, STRETCH_LINK, **rule), haplotype
+
+    def _merge(self, haplotype: Haplotype, nats: float, **settings: float) -> Labels:
+        rule = PHASING.struct("Merging", least_link=round(nats * SCORE_UNIT), **settings)
+        groups = np.empty(self.n_sites, np.int32)
+        PHASING.merge_groups(self._matrix, rule, haplotype, groups)
+        return groups
+
+    def parts(self, haplotype: Haplotype, groups: Labels) -> NDArray[np.void]:
+        """The C `Part` of each fragment in each group, if the fragment reaches several."""
+        parts = np.empty(self._n_entries, PHASING.dtype("Part"))
+        return parts[: PHASING.pool_groups(self._matrix, haplotype, groups, parts)]
 
     def pooled(self, haplotype: Haplotype, groups: Labels) -> FragmentMatrix:
         """A matrix with each group as one site, its first, where +1 means the group's phase now."""
-        parts = np.empty(self._n_entries, PHASING.dtype("Part"))
-        parts = parts[: PHASING.pool_groups(self._matrix, haplotype, groups, parts)]
+        parts = self.parts(haplotype, groups)
         parts = parts[parts["sum"] != 0]
         offsets, order = row_order(parts["fragment"], parts["group"])
         parts = parts[order]
@@ -88,8 +105,18 @@ class Likelihood:
         worths = (np.roll(parts["worth"], -1) // (RATIO_UNIT // WORTH_UNIT)).astype(np.uint8)
         return FragmentMatrix(offsets, parts["group"].copy(), llr.astype("f4"), doubt, None, worths)
 
-    def losses(self, haplotype: Haplotype, sets: Labels, groups: Labels) -> NDArray[np.void]:
-        """The C `Losses` of each site. Groups lie within sets, and sites at 0 stand alone."""
+    def losses(self, haplotype: Haplotype, sets: Labels) -> NDArray[np.void]:
+        """The C `Losses` of each site. A site at 0 must be a set of its own."""
         losses = np.zeros(self.n_sites, PHASING.dtype("Losses"))
-        PHASING.flip_losses(self._matrix, haplotype, sets, groups, following(sets), losses)
+        PHASING.flip_losses(self._matrix, haplotype, sets, following(sets), losses)
         return losses
+
+    def corrections(self, haplotype: Haplotype, sets: Labels) -> NDArray[np.int32]:
+        """By site, the entries that contradict their fragment within the set. -1 is no set."""
+        labels = np.where(sets >= 0, sets, np.arange(self.n_sites, dtype=np.int32))
+        return self.losses(haplotype, labels)["mec"].astype(np.int32)
+
+
+def odds_of(loss: NDArray[Any]) -> NDArray[np.float64]:
+    """The odds of a change by which the log likelihood loses this many SCORE_UNITs."""
+    return np.asarray(np.exp(np.clip(loss / -SCORE_UNIT, -60, 60)))

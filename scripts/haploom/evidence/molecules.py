@@ -11,9 +11,8 @@ from haploom import native
 from haploom.core.libraries import LibraryKind
 from haploom.core.matrix import FragmentMatrix, gather_rows
 from haploom.core.model import Evidence, Sites
+from haploom.core.parameters import FAINTEST
 from haploom.evidence.likelihood import RATIO_UNIT, quantised
-
-FAINTEST = 0.25  # nats; a fainter observation is a hole
 
 _READS = native.library("reads")
 REVERSE, SUPPLEMENTARY, SECOND_MATE, NEAR_MATE, DISTANT_MATE, SPLICED, AFTER_GAP = (
@@ -50,6 +49,7 @@ class Link(IntEnum):
     # The far links, whose worth depends on their length:
     CONTACT = 7
     BARCODE = 8
+    INSERT = 9  # the link model's name for a PAIR that is usual in its library of mate pairs
 
 
 _FAR_LINKS: dict[int, Link] = {LibraryKind.HIC: Link.CONTACT, LibraryKind.LINKED: Link.BARCODE}
@@ -104,27 +104,23 @@ def _by_molecule(
     parts: Sequence[Evidence], marks: NDArray[np.uint16]
 ) -> tuple[NDArray[np.intp], NDArray[np.int64]]:
     """The rows, a template or a UMI family at a time, and the number of each one's molecule."""
-    names, templates = _column(parts, "names", np.uint64), _column(parts, "templates", np.uint32)
+    names, templates = (
+        Evidence.column(parts, "names", np.uint64),
+        Evidence.column(parts, "templates", np.uint32),
+    )
     if any(part.families is not None for part in parts):
-        families = _column(parts, "families", np.uint64)
+        families = Evidence.column(parts, "families", np.uint64)
         names[families > 0], templates[families > 0] = families[families > 0], 1
     order, codes = by_template(names, templates, marks)
     return order, np.cumsum(run_starts(names[order], codes))
 
 
-def _column(parts: Sequence[Evidence], name: str, kind: type) -> NDArray[Any]:
-    """An array of all parts. One that a part lacks is zeros, and a number is repeated."""
-    values = ((getattr(part, name), len(part.sites)) for part in parts)
-    arrays = (v if isinstance(v, np.ndarray) else np.full(n, v or 0, kind) for v, n in values)
-    return np.concatenate([np.zeros(0, kind), *arrays])
-
-
 def _ratios(parts: Sequence[Evidence], marks: NDArray[np.uint16]) -> NDArray[np.int16]:
     """A duplex read stands for its two parents. Where those come without it, each counts half."""
-    llr, seen = _column(parts, "llr", np.float32), np.bitwise_or.reduce(marks, initial=0)
+    llr, seen = Evidence.column(parts, "llr", np.float32), np.bitwise_or.reduce(marks, initial=0)
     if seen & DUPLEX_PARENT:
         with_duplex = {part.library for part in parts if (part.marks & DUPLEX).any()}
-        replaced = np.isin(_column(parts, "library", np.uint16), list(with_duplex))
+        replaced = np.isin(Evidence.column(parts, "library", np.uint16), list(with_duplex))
         llr = np.where(marks & DUPLEX_PARENT, llr * np.where(replaced, 0, 0.5), llr).astype("f4")
     return quantised(llr)
 
@@ -133,7 +129,10 @@ def join(parts: Sequence[Evidence], sites: Sites, max_distance: int, ploidy: int
     """Join each molecule's observations at sites of one ploidy, in whatever order they come."""
     if sites.copies is not None:
         parts = [part.take(sites.ploidy[part.sites] == ploidy) for part in parts]
-    ids, marks = _column(parts, "sites", np.int32), _column(parts, "marks", np.uint16)
+    ids, marks = (
+        Evidence.column(parts, "sites", np.int32),
+        Evidence.column(parts, "marks", np.uint16),
+    )
     ratios = _ratios(parts, marks)
     order, molecules = _by_molecule(parts, marks)
     clear = np.abs(ratios[order]) >= FAINTEST * RATIO_UNIT
@@ -142,13 +141,13 @@ def join(parts: Sequence[Evidence], sites: Sites, max_distance: int, ploidy: int
     keys = (molecules * len(sites) + ids[order]) << 3 | alignment
     order = order[np.argsort(keys, kind="stable")]  # the quickest, as they are nearly in order
     ids, marks, ratios = ids[order], marks[order], ratios[order]
-    pieces = _column(parts, "pieces", np.int32)[order]
+    pieces = Evidence.column(parts, "pieces", np.int32)[order]
     firsts = np.flatnonzero(run_starts(molecules, ids))
     if len(firsts) < len(ids):
         ratios, marks, pieces = _merge_copies(firsts, ratios, marks, pieces)
     clear = np.abs(ratios) >= FAINTEST * RATIO_UNIT
     firsts, marks = firsts[clear], marks[clear]
-    libraries = _column(parts, "library", np.uint16)[order[firsts]]
+    libraries = Evidence.column(parts, "library", np.uint16)[order[firsts]]
     far = np.zeros(max((part.library for part in parts), default=0) + 1, np.uint8)
     for part in parts:
         far[part.library] = _FAR_LINKS.get(part.kind, Link.NONE)

@@ -14,6 +14,8 @@ from haploom.simulate.sequencing import Read, sequence
 CARRIERS = 0.4  # of a haplotype's molecules have its somatic variants
 PARALOG_LENGTH, PARALOG_SPACING = 3000, 300  # bases, and bases between its differences
 PARALOG_DEPTH = 0.3  # as a share of the sample's own
+MISALIGNED_LENGTH, MISALIGNED_SPACING = 500, 40  # the same, of a stretch
+MISALIGNED_READS = 0.3  # the share of the reads
 
 
 class Template(NamedTuple):
@@ -27,14 +29,14 @@ def _happens(chance: float, rng: Generator) -> bool:
     return chance > 0 and rng.random() < chance
 
 
-def _paralog_starts(length: int, count: int) -> list[int]:
+def _even_starts(length: int, count: int) -> list[int]:
     return [(2 * number + 1) * length // (2 * count) for number in range(count)]
 
 
 def spoil(
     contig: bytes, variants: list[Variant], settings: ReadSettings, rng: Generator
 ) -> list[Variant]:
-    """Make some variants somatic, lose the calls of others, and add the paralogs' false hets."""
+    """Make some variants somatic, lose the calls of others, and add clusters of false hets."""
     spoilt = []
     for variant in variants:
         if sorted(variant.truth) == [0, 1] and _happens(settings.somatic, rng):
@@ -43,16 +45,21 @@ def spoil(
             variant = variant._replace(origin=Origin.MISSED)
         spoilt.append(variant)
     taken = np.array([variant.position for variant in variants])
-    places = {
-        position
-        for start in _paralog_starts(len(contig), settings.paralogs)
-        for position in range(start + 50, min(start + PARALOG_LENGTH, len(contig)), PARALOG_SPACING)
+    clusters = {
+        Origin.MISALIGNED: (settings.misaligned, MISALIGNED_LENGTH, MISALIGNED_SPACING),
+        Origin.PARALOG: (settings.paralogs, PARALOG_LENGTH, PARALOG_SPACING),
     }
-    for position in sorted(places):
+    places = {
+        position: origin
+        for origin, (count, length, spacing) in clusters.items()
+        for start in _even_starts(len(contig), count)
+        for position in range(start + 50, min(start + length, len(contig)), spacing)
+    }
+    for position, origin in sorted(places.items()):
         if np.abs(taken - position).min(initial=len(contig)) > 30:
             ref = contig[position : position + 1]
             alleles = ref, other_bases(np.frombuffer(ref, np.uint8), rng).tobytes()
-            spoilt.append(Variant(position, alleles, (0, 0), (0, 1), Origin.PARALOG))
+            spoilt.append(Variant(position, alleles, (0, 0), (0, 1), origin))
     return sorted(spoilt, key=lambda variant: variant.position)
 
 
@@ -68,6 +75,11 @@ class Library:
         sides = range(settings.ploidy)
         self.haplotypes = [spell_haplotype(contig, variants, side) for side in sides]
         self._germline = [spell_haplotype(contig, germline, side) for side in sides]
+        everywhere = (1,) * settings.ploidy
+        wrong = [
+            v._replace(truth=everywhere) if v.origin is Origin.MISALIGNED else v for v in variants
+        ]
+        self._misaligned = [spell_haplotype(contig, wrong, side) for side in sides]
         self._paralog = spell_haplotype(contig, differences, 0)
         period = 2 * settings.amplicon_length or len(contig)
         first = np.full(-(-len(contig) // period), settings.major_share)
@@ -99,6 +111,8 @@ class Library:
         settings, rng, source = self._settings, self._rng, self.haplotypes[side]
         if settings.somatic and not _happens(CARRIERS, rng):
             source = self._germline[side]
+        if settings.misaligned and _happens(MISALIGNED_READS, rng):
+            source = self._misaligned[side]
         if _happens(settings.template_switches, rng):
             cut = int(rng.integers(reads[0].start, reads[-1].end))
             other = self.haplotypes[self._random_side(cut)]
@@ -135,7 +149,7 @@ class Library:
         return template._replace(reads=tuple(sorted([template.reads[0], other])))
 
     def of_paralogs(self, contig: str) -> Iterator[Template]:
-        for start in _paralog_starts(self._length, self._settings.paralogs):
+        for start in _even_starts(self._length, self._settings.paralogs):
             for number in range(round(PARALOG_DEPTH * self._settings.depth)):
                 read = self._read(self._paralog, start, start + PARALOG_LENGTH)
                 yield Template(f"paralog.{contig}.{start}.{number}", (read,))

@@ -20,6 +20,7 @@ class Origin(Enum):
     MISSED = auto()  # germline, but not called
     SOMATIC = auto()  # on some of its haplotype's molecules
     PARALOG = auto()  # on another copy of the stretch, whose reads are placed here
+    MISALIGNED = auto()  # shown by the reads that are misaligned here, whatever their haplotype
     STRUCTURAL = auto()  # germline, and called as a symbolic allele
 
 

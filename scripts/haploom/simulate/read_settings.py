@@ -43,6 +43,9 @@ class ReadSettings:
     )
     missed_calls: float = option(0.0, "Share of variants that are not called.", low=0, high=1)
     paralogs: int = option(0, "Stretches of a contig that also get a paralog's reads.", low=0)
+    misaligned: int = option(
+        0, "Stretches of a contig where some reads are misaligned, and give false hets.", low=0
+    )
     structural: int = option(0, "Long deletions and insertions on each contig.", low=0)
     methylation: float = option(
         0.0, "Share of the genome where methylation differs by haplotype.", low=0, high=0.8

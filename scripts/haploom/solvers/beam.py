@@ -38,8 +38,7 @@ def sweep_groups(
     firm: Likelihood,
 ) -> Haplotype:
     """Search again, with each group of sites whose `firm` links bear out `haplotype` as one."""
-    alone = np.arange(matrix.n_sites, dtype=np.int32)
-    groups = firm.merge(haplotype, alone, np.zeros_like(alone), GROUP_LINK)
+    groups = firm.groups(haplotype, GROUP_LINK)
     phased = haplotype + (haplotype == 0)  # a site that was taken for false may be phased this time
     pooled = model.pooled(np.where(sparse, haplotype, phased), groups)
     single = np.bincount(groups, minlength=len(groups)) == 1

@@ -35,8 +35,6 @@ def build_blocks(job: Job) -> None:
         return [part for shard in shards for part in shard.of_contig(sites.contig)]
 
     links = LinkModel.learn(calls, evidence_of, job.options.max_link_distance)
-    if any(errors.kinds):
-        blocks.learn_far_links(calls, evidence_of, job.options.max_link_distance, links)
 
     def one_contig(index: int) -> blocks.Built:
         sites = calls[index]

@@ -104,7 +104,7 @@ STAGE = Stage(
     writes=(PHASED, *PHASED.indexes(".tbi")),
     options=tuple(spec.name for spec in fields(Options)),  # the header names them all
     settings=_settings,
-    cost=Cost(800, mb_per_gb=10, minutes_per_gb=0.05, mb_per_sample=15),
+    cost=Cost(800, mb_per_gb=10, minutes_per_gb=0.05, mb_per_sample=25),
     group="finish",
     run=write_vcf,
 )

@@ -20,7 +20,10 @@ from haploom.core.stored import Format
 from haploom.engines.cohort import cohort_model
 from haploom.engines.copying import linking
 from haploom.engines.diploid.merging import Results
-from haploom.evidence import contig_matrix
+from haploom.engines.graph.forest import joining_edges
+from haploom.engines.graph.phase_sets import distance_limit, form_sets
+from haploom.engines.graph.refinement import refined
+from haploom.evidence.corrections import count_corrections
 from haploom.io.store.archive import Store, write_store
 from haploom.io.text.genotype_matrix import HET, MISSING
 from haploom.io.vcf.panel_vcf import key_of
@@ -174,8 +177,13 @@ def _joined(reads: Phase, parts: Sequence[WindowLinks], min_quality: float) -> P
     for part in parts:
         crossed[part.site_ids] = part.crossed
     partners = np.where(np.isnan(crossed), -1, reads.site_ids[:, None] - _LAGS).astype(np.int32)
-    ids, links = np.flatnonzero(_joinable(reads)), linking.Links(partners, crossed)
-    phased = linking.form_sets(reads, ids, links, min_quality, keep_reads=True)
+    links, flips = linking.links_of(reads.site_ids, partners, crossed, len(partners))
+    # The cohort's haplotypes were inferred from the reads' sets, so it may only join those.
+    order = np.argsort(links.distances, kind="stable")
+    links = links.take(order[links.distances[order] <= distance_limit(min_quality)])
+    sets = np.where(reads.phase_set >= 0, reads.phase_set, reads.site_ids)
+    graph = refined(reads, links.take(joining_edges(links.ends, sets)), flips)
+    phased = form_sets(graph, min(min_quality, reads.min_quality), reads, ~_joinable(reads))
     return replace(phased, seconds=reads.seconds + sum(part.seconds for part in parts))
 
 
@@ -197,5 +205,5 @@ def apply_joins(
     with write_store(solved_file, Phase) as store:
         for sites, reads in results:
             phased = _joined(reads, parts.pop(sites.contig), settings.min_quality)
-            contig_matrix.count_corrections(contig_matrix.load(batches, sites)[0], phased)
+            count_corrections(batches, phased)
             store.add(phased)

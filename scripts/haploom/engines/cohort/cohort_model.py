@@ -11,15 +11,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from haploom.core.matrix import FragmentMatrix
+from haploom.core.matrix import SURELY_HET
 from haploom.engines.copying import copying_model, mismatches
+from haploom.engines.graph.chains import Chains
+from haploom.engines.graph.edges import Edges
 from haploom.infer import hapar, overlaps
 from haploom.infer.genotypes import Genotype, genotypes_of, unpack
 from haploom.io.text.genetic_map import UNIFORM
 from haploom.io.text.genotype_matrix import HET, MISSING
 
 STRETCH, WORK = 16, 1_000_000  # sites that HAPAR solves together, and its steps for them
-CERTAIN = 12.0  # nats; what a read-based phase set says of each of its sites
 
 
 class Cohort(NamedTuple):
@@ -69,12 +70,16 @@ def _against_others(
     costs = np.zeros((len(steps.positions), len(others)), np.uint8)
     places = steps.nearest(cohort.positions[homs])
     mismatches.add_homozygous(costs, places, carriers[homs], genotypes[homs] == 1)
-    sets, sides = cohort.phase_sets[person, hets], cohort.sides[person, hets]
-    linked = np.flatnonzero(sets >= 0)
-    matrix = FragmentMatrix.from_arrays(sets[linked], linked, CERTAIN * sides[linked], len(hets))
-    known = np.ones(len(hets), np.bool_)
     return copying_model.Window(
-        steps, UNIFORM.at(steps.positions), costs, carriers[hets], known, matrix
+        steps,
+        UNIFORM.at(steps.positions),
+        costs,
+        carriers[hets],
+        known=np.ones(len(hets), np.bool_),
+        chains=Chains.certain(cohort.phase_sets[person, hets], cohort.sides[person, hets]),
+        bridges=Edges.joined(),
+        false_log_odds=np.full(len(hets), SURELY_HET, np.float32),
+        if_false=np.zeros(len(hets), np.intp),
     )
 
 

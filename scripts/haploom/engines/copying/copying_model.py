@@ -1,18 +1,21 @@
-"""Fragments and a Li-Stephens copying model together. Wraps native/copying, which describes it.
+"""A Li-Stephens copying model, given the reads' phase. Wraps native/copying, which describes it.
 
 The constants were fitted to 1000 Genomes haplotypes, by the log loss of the phase between hets.
 """
 
 import heapq
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from haploom import native
-from haploom.core.matrix import WORTH_UNIT, FragmentMatrix
+from haploom.core.labels import following
+from haploom.core.parameters import FEWEST_FLIPS
 from haploom.engines.copying import mismatches, selection
 from haploom.engines.copying.mismatches import COST_UNIT, USUAL_PANEL
+from haploom.engines.graph.chains import Chains
+from haploom.engines.graph.edges import Edges
 
 # A haplotype is a mosaic of stretches copied from the panel. These have a value for each of the
 # four ages that a stretch may have.
@@ -44,7 +47,10 @@ class Window(NamedTuple):
     homozygous: NDArray[np.uint8]  # by step and panel haplotype: its mismatches at homozygous sites
     carriers: NDArray[np.bool_]  # by het and panel haplotype: it has the second allele
     known: NDArray[np.bool_]  # the het is in the panel
-    matrix: FragmentMatrix
+    chains: Chains  # these two hold the phase by reads
+    bridges: Edges
+    false_log_odds: NDArray[np.float32]  # by het
+    if_false: NDArray[np.intp]  # by het: the allele for which it is then homozygous
 
     @property
     def shared(self) -> NDArray[np.bool_]:
@@ -63,10 +69,19 @@ class Paths(NamedTuple):
     sides: NDArray[np.uint64]  # by het, a bit for each path: the haplotype of the second allele
     false: NDArray[np.float64]  # by het: the share of paths on which it is no true het
 
-    def crossed(self, partners: NDArray[np.intp]) -> NDArray[np.float32]:
-        """By het and partner: the share of paths that put their second alleles in trans."""
-        counts = np.bitwise_count(self.sides[:, None] ^ self.sides[partners]).sum(axis=-1)
+    def take(self, hets: NDArray[np.bool_]) -> "Paths":
+        return Paths(self.sides[hets], self.false[hets])
+
+    def in_trans(
+        self, first: NDArray[np.integer], second: NDArray[np.integer]
+    ) -> NDArray[np.float32]:
+        """The share of paths that put the second alleles of each two hets in trans."""
+        counts = np.bitwise_count(self.sides[first] ^ self.sides[second]).sum(axis=-1)
         return np.asarray(counts / (64 * self.sides.shape[1]), np.float32)
+
+    def crossed(self, partners: NDArray[np.intp]) -> NDArray[np.float32]:
+        """The same, for a row of partners for each het."""
+        return self.in_trans(np.arange(len(partners))[:, None], partners)
 
     def consensus(self) -> NDArray[np.uint8]:
         """One haplotype's alleles, each set by its firmest link to the few hets before it."""
@@ -81,7 +96,7 @@ class Paths(NamedTuple):
 
 
 class _Entries(NamedTuple):
-    """The fragments by site, as native/copying/copying_api.h describes them."""
+    """The chains by site, as native/copying/copying_api.h describes them."""
 
     offsets: NDArray[np.int64]
     slots: NDArray[np.int32]
@@ -89,37 +104,52 @@ class _Entries(NamedTuple):
     memory: NDArray[np.float32]
 
 
-def _slots(matrix: FragmentMatrix) -> NDArray[np.int32]:
-    """Give each fragment a slot of the state. Fragments that do not overlap may share one."""
-    firsts, lasts = matrix.sites[matrix.offsets[:-1]], matrix.sites[matrix.offsets[1:] - 1]
+def _slots(labels: NDArray[Any], sites: NDArray[Any]) -> NDArray[np.int32]:
+    """Give each chain a slot of the state. Chains that do not overlap may share one."""
+    _, firsts, chains = np.unique(labels, return_index=True, return_inverse=True)
+    firsts, lasts = sites[firsts], np.zeros_like(firsts)
+    lasts[chains] = sites
     taken: list[tuple[int, int]] = []
-    slots = []
-    for first, last in zip(firsts.tolist(), lasts.tolist(), strict=True):
-        slots.append(heapq.heappop(taken)[1] if taken and taken[0][0] < first else len(taken))
-        heapq.heappush(taken, (last, slots[-1]))
-    return np.array(slots, np.int32)
+    slots = np.zeros(len(firsts), np.int32)
+    for chain in np.argsort(firsts, kind="stable").tolist():
+        is_free = taken and taken[0][0] < firsts[chain]
+        slots[chain] = heapq.heappop(taken)[1] if is_free else len(taken)
+        heapq.heappush(taken, (lasts[chain], slots[chain]))
+    return slots[chains]
 
 
-def _entries(matrix: FragmentMatrix) -> _Entries:
-    order = np.argsort(matrix.sites, kind="stable")
-    offsets = np.searchsorted(matrix.sites[order], np.arange(matrix.n_sites + 1)).astype(np.int64)
-    memory = np.tanh(matrix.worths / (2 * WORTH_UNIT)).astype(np.float32)
-    leanings = np.tanh(matrix.llr.astype(np.float64) / 2).astype(np.float32)
+def _entries(chains: Chains, bridges: Edges) -> _Entries:
+    """A bridge is a chain of two sites."""
+    chained, after = np.flatnonzero(chains.labels >= 0), following(chains.labels)
+    sites = np.append(chained, np.sort(bridges.ends, axis=1))
+    n_bridges = len(bridges.ends)
+    labels = np.append(chains.labels[chained], np.repeat(-1 - np.arange(n_bridges), 2))
+    bridge_sides = np.column_stack([np.ones(n_bridges), np.where(bridges.crossed, -1, 1)])
+    sides = np.append(chains.sides[chained], bridge_sides)
+    flips = np.append(chains.flips[chained], np.full(2 * n_bridges, FEWEST_FLIPS))
+    onward = np.append(
+        np.where(after >= 0, chains.switches[after], np.inf)[chained],
+        np.column_stack([bridges.distances, np.full(n_bridges, np.inf)]),
+    )
+    order = np.argsort(sites, kind="stable")
     return _Entries(
-        offsets, _slots(matrix)[matrix.fragments[order]], leanings[order], memory[order]
+        np.searchsorted(sites[order], np.arange(len(after) + 1)),
+        _slots(labels[order], sites[order]),
+        (sides * np.exp(-2 * flips))[order].astype(np.float32),
+        np.exp(-2 * onward)[order].astype(np.float32),
     )
 
 
 def _steps(window: Window, pace: float) -> NDArray[np.void]:
-    n_haplotypes, matrix, hets = window.carriers.shape[1], window.matrix, window.steps.of_site
+    n_haplotypes, hets = window.carriers.shape[1], window.steps.of_site
     steps = np.zeros(len(window.steps.positions), _COPYING.dtype("Step"))
     steps["site"], steps["false_odds"] = -1, 1
     steps["site"][hets] = np.arange(len(hets))
-    steps["lean"][hets] = np.bincount(matrix.sites, matrix.llr, len(hets)) > 0
-    # A site's doubt includes the prior odds of a het, which the copying model would count twice.
+    steps["lean"][hets] = window.if_false
+    # The odds of a false call include the prior of a het, which the model would count twice.
     frequency = window.carriers.mean(axis=1)
     rarity = np.where(window.shared, 2 * frequency * (1 - frequency) + 1 / n_haplotypes, 2)
-    steps["false_odds"][hets] = rarity * np.exp(matrix.doubt.clip(-60, 60).astype(np.float64))
+    steps["false_odds"][hets] = rarity * np.exp(window.false_log_odds.clip(-60, 60), dtype=float)
     steps["second"] = 1
     if window.shared.mean() >= DENSE_PANEL:
         steps["second"][hets[~window.shared]] = NEW_ALLELES
@@ -190,7 +220,7 @@ def _pace(window: Window, targets: list[NDArray[np.uint8]]) -> float:
 def sample_paths(window: Window, seed: int) -> Paths:
     """A first pass finds the haplotypes nearest to the sample's, and how long they match it."""
     costs = mismatches.step_costs(window.steps, window.homozygous, window.carriers, window.shared)
-    entries = _entries(window.matrix)
+    entries = _entries(window.chains, window.bridges)
     sources = selection.nearest(costs, [_by_genotype(window, costs)], SOURCES)
     targets = _by_phase(window, costs, _sample(_steps(window, 1), entries, sources, seed, 64))
     sources = selection.nearest(costs, targets, SOURCES)

@@ -2,6 +2,7 @@
 
 import time
 import zlib
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,9 @@ from haploom.core.errors import HaploomError
 from haploom.core.matrix import FragmentMatrix, Phasing
 from haploom.core.model import Blocks, Phase
 from haploom.core.options import Options
-from haploom.engines.diploid.phase_sets import form_sets
+from haploom.engines.diploid.read_graph import graph_of_reads
+from haploom.engines.graph.phase_sets import form_sets
+from haploom.evidence.calls import site_classes
 from haploom.solvers import BUILT_IN, Solver
 
 _TINY = FragmentMatrix.from_arrays([0, 0, 1, 1, 2, 2], [0, 1] * 3, [1, 1, -1, -1, 1, -1])
@@ -52,22 +55,12 @@ def phase_blocks(blocks: Blocks, solver: Solver, options: Options) -> Phase:
     started = time.process_time()
     haplotype, bounds = _solve(blocks, solver, options)
     seconds = time.process_time() - started
+    classes = site_classes.classify(blocks.matrix, haplotype)
     firsts, sizes = blocks.first_columns[:-1], np.diff(blocks.first_columns)
     labels = np.repeat(firsts, sizes).astype(np.int32)
-    sets = form_sets(blocks.matrix, haplotype, labels, options.min_quality)
-    whole = np.bincount(labels, sets.first_site == labels)[firsts] == sizes
-    mec_bound = np.zeros(len(labels), np.int32)
-    mec_bound[firsts] = bounds * whole
-    return Phase(
-        blocks.contig,
-        blocks.site_ids,
-        np.where(sets.first_site >= 0, blocks.site_ids[sets.first_site], -1).astype(np.int32),
-        sets.haplotype,
-        sets.site_quality,
-        sets.junction_quality,
-        np.zeros(len(labels), np.bool_),
-        sets.reason,
-        sets.mec,
-        mec_bound,
-        seconds,
-    )
+    unphased = Phase.unphased(blocks.contig, np.zeros(len(labels), np.uint8))
+    phase = form_sets(graph_of_reads(classes, labels), options.min_quality, unphased)
+    phase.mec[:] = classes.model.corrections(phase.haplotype, phase.phase_set)
+    is_whole = np.bincount(labels, phase.phase_set == labels)[firsts] == sizes
+    phase.mec_bound[firsts] = bounds * is_whole
+    return replace(phase.at_sites(blocks.site_ids), seconds=seconds)

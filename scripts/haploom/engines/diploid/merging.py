@@ -1,6 +1,6 @@
 """Puts the batches' results back in the order of the calls."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -9,8 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from haploom.core.copies import MAX_PLOIDY, as_bits, carriers_of
-from haploom.core.labels import following
+from haploom.core.errors import HaploomError
 from haploom.core.model import Blocks, Coverage, Phase, Reason, Sites, Variants, shared_prefix
+from haploom.core.phase_graph import PhaseGraph
+from haploom.engines.graph.phase_sets import without_sites
+from haploom.evidence.calls import site_classes
 from haploom.io.store import fragment_folder
 from haploom.io.store.archive import Store
 from haploom.io.store.family_folder import Account
@@ -67,34 +70,43 @@ class Results:
         unlinked = np.where(coverage.depth > 0, Reason.UNLINKED, Reason.NO_READS)
         reasons = sites.diploid_reasons
         whole = Phase.unphased(sites.contig, np.where(reasons, reasons, unlinked).astype(np.uint8))
-        seconds = _fill(whole, self._solved)
+        whole = replace(whole, graph=PhaseGraph.unlinked(site_classes.without_links(coverage)))
+        whole = _filled(whole, self._solved)
         if self._is_whole and sites.copies is not None:
             own = reasons == Reason.POLYPLOID
             whole.reason[own] = unlinked[own]
-            seconds += _fill(whole, self._polyploid)
+            whole = _filled(whole, self._polyploid)
         conflicts = conflicting_sites(sites.hets, whole, sites.is_structural)
-        unphase(whole, conflicts, Reason.CONFLICTING_ALLELES)
+        whole = without_sites(whole, conflicts, Reason.CONFLICTING_ALLELES)
         if sites.copies is not None:
-            unphase(whole, _parts_of_calls(sites, whole), Reason.LOW_CONFIDENCE)
-        return replace(whole, seconds=seconds)
+            whole = without_sites(whole, _parts_of_calls(sites, whole), Reason.LOW_CONFIDENCE)
+        return whole
 
 
-def _fill(whole: Phase, stores: Sequence[Store[Phase]]) -> float:
-    """Return the solver's time."""
-    seconds = 0.0
+def _filled(whole: Phase, stores: Sequence[Store[Phase]]) -> Phase:
+    """Copy the stores' parts of the contig into its arrays."""
+    assert whole.graph is not None
+    seconds, min_quality = whole.seconds, whole.min_quality
     for store in stores:
         for part in store.of_contig(whole.contig):
-            seconds += part.seconds
+            if part.graph is None:
+                raise HaploomError(
+                    f"{store.path} was left by an earlier version of Haploom. Delete it, and run "
+                    "again."
+                )
             for name, values in part.columns().items():
                 getattr(whole, name)[part.site_ids] = values
-    return seconds
+            whole.graph.put(part.graph, part.site_ids)
+            seconds += part.seconds
+            min_quality = part.min_quality
+    return replace(whole, seconds=seconds, min_quality=min_quality)
 
 
-def _parts_of_calls(sites: Sites, phased: Phase) -> list[int]:
+def _parts_of_calls(sites: Sites, phased: Phase) -> NDArray[np.intp]:
     """The phased sites of calls with several, of which some are not in their set."""
     sets = phased.phase_set
     apart = (sites.records[1:] == sites.records[:-1]) & (sets[1:] != sets[:-1])
-    return np.flatnonzero(np.isin(sites.records, sites.records[1:][apart]) & (sets >= 0)).tolist()
+    return np.flatnonzero(np.isin(sites.records, sites.records[1:][apart]) & (sets >= 0))
 
 
 class _Edit(NamedTuple):
@@ -143,7 +155,7 @@ def _clash(hets: Variants, phased: Phase, a: int, b: int) -> bool:
 
 def conflicting_sites(
     hets: Variants, phased: Phase, rough: NDArray[np.bool_] | bool = False
-) -> list[int]:
+) -> NDArray[np.intp]:
     """The weaker of each two sites whose phase puts overlapping alleles on one haplotype.
 
     The alleles of the sites `rough` are not exact enough to tell.
@@ -158,30 +170,4 @@ def conflicting_sites(
             together = phased.phase_set[a] == phased.phase_set[b] and not {a, b} & dropped
             if together and _clash(hets, phased, a, b):
                 dropped.add(a if phased.site_quality[a] < phased.site_quality[b] else b)
-    return sorted(dropped)
-
-
-def unphase(phased: Phase, sites: Iterable[int], reason: Reason) -> None:
-    """Take `sites` out of their sets, in place. `phased` holds a whole contig."""
-    if not (sites := list(sites)):
-        return
-    sets, junction = phased.phase_set, phased.junction_quality
-    after = following(sets)
-    phased.mec_bound[sets[sites]] = 0
-    for site in sites:
-        if (heir := after[site]) >= 0:
-            junction[heir] = np.minimum(junction[heir], junction[site])  # NaN marks a first site
-            for flags in phased.junction_flags:
-                flags[heir] |= flags[site]
-    sets[sites], phased.reason[sites] = -1, reason
-    ids = np.flatnonzero(sets >= 0)
-    _, first, which, sizes = np.unique(sets[ids], True, True, True)
-    has_origin = np.zeros(len(sets), np.bool_) if phased.has_origin is None else phased.has_origin
-    sets[ids] = np.where((sizes > 1) | has_origin[ids[first]], ids[first], -1)[which]
-    has_origin &= sets >= 0
-    phased.reason[ids[sets[ids] < 0]] = Reason.UNLINKED
-    for flags in phased.junction_flags:
-        flags[ids[first]] = flags[sets < 0] = False
-    for column in phased.haplotype, phased.site_quality, phased.mec:
-        column[sets < 0] = 0
-    junction[sets < 0] = np.nan
+    return np.array(sorted(dropped), np.intp)

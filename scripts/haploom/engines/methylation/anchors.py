@@ -11,22 +11,17 @@ from haploom.core.matrix import FIRMEST_LINK
 from haploom.core.model import Evidence, Phase, Reason, Sites
 from haploom.evidence.methylation import read_key
 
-_FALSE_HETS = -4.0  # log odds, before its reads are seen
-
 
 class Anchors:
     """An anchor is a set that no other spans, or a lone het. It goes by its first site."""
 
-    def __init__(
-        self,
-        sites: Sites,
-        phased: Phase,
-        parts: Sequence[Evidence],
-        homozygous: NDArray[np.float32],
-    ) -> None:
+    def __init__(self, sites: Sites, phased: Phase, parts: Sequence[Evidence]) -> None:
+        assert phased.graph is not None
         in_set = side_by_side(phased.phase_set)
-        self.doubt = homozygous.max(axis=1) + _FALSE_HETS
-        alone = np.isin(phased.reason, (Reason.UNLINKED, Reason.LOW_CONFIDENCE)) & (self.doubt < 0)
+        self.false_log_odds = phased.graph.false_log_odds
+        alone = np.isin(phased.reason, (Reason.UNLINKED, Reason.LOW_CONFIDENCE))
+        alone &= self.false_log_odds < 0
+        self.sides = phased.haplotype + alone
         self.lone = np.flatnonzero(alone)
         self.labels = np.where(in_set, phased.phase_set, np.where(alone, phased.site_ids, -1))
         self._members, self.positions = np.flatnonzero(in_set), sites.hets.positions
@@ -36,7 +31,7 @@ class Anchors:
         keys = [np.zeros(0, np.uint64), *(read_key(part.names, part.templates) for part in parts)]
         llr = np.concatenate([np.zeros(0, np.float32), *(part.llr for part in parts)])
         self._reads = np.concatenate(keys)[order]
-        self._llr = (llr[order] * (phased.haplotype + alone)[self._ids]).round(2)
+        self._llr = (llr[order] * self.sides[self._ids]).round(2)
 
     def gaps(self) -> Iterator[tuple[int, int]]:
         """The last site of each set, and the first of the next. Lone hets may end the contig."""

@@ -1,24 +1,28 @@
 """Joins phase sets by phasing the windows of methylation between them as if they were hets."""
 
 from collections.abc import Callable, Iterator, Sequence
-from copy import deepcopy
-from dataclasses import replace
-from itertools import islice, pairwise
-from typing import NamedTuple
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
 
 from haploom.core.errors import log
 from haploom.core.matrix import SURELY_HET, FragmentMatrix
-from haploom.core.model import Evidence, Phase, Reason, Sites, as_error, as_phred
+from haploom.core.model import Evidence, Phase, Sites
 from haploom.core.parallel import parallel_map
+from haploom.core.parameters import FALSE_HET_LIMIT, WORST_LINK
+from haploom.core.phase_graph import Source, error_at
 from haploom.core.regions import spans
 from haploom.engines.diploid.merging import Results
-from haploom.engines.diploid.phase_sets import FALSE_HET_LIMIT
-from haploom.engines.diploid.risks import SiteOdds, assess
+from haploom.engines.diploid.read_graph import graph_of_reads
+from haploom.engines.graph.edges import Edges
+from haploom.engines.graph.forest import pairs_of
+from haploom.engines.graph.phase_sets import form_sets
+from haploom.engines.graph.refinement import refined
+from haploom.engines.graph.site_tree import SiteTree
 from haploom.engines.methylation.anchors import Anchors
 from haploom.engines.methylation.window_model import WindowModel, fits_of
+from haploom.evidence.calls.site_classes import SiteClasses
 from haploom.evidence.likelihood import Likelihood
 from haploom.evidence.methylation import Windows
 from haploom.io.reads.read_groups import ReadSource
@@ -29,13 +33,7 @@ _FLANK = 50_000  # bases of a set whose sites tell a read's haplotype
 _STRETCH, _STRETCHES = 30_000, 40  # that the model is learnt from
 _WIDTH, _MARGIN = 32, 25.0  # of the beam
 _WINDOW_LIMIT = 0.0  # log odds of not following the haplotypes, above which a window is not used
-
-
-class _Join(NamedTuple):
-    left: int  # sites
-    right: int
-    turned: bool  # their anchors' first haplotypes are not the same one
-    error: float
+_LAGS = 3  # earlier anchors that each is linked to, so that a join can pass over a doubtful one
 
 
 def _matrix(
@@ -52,71 +50,33 @@ def _matrix(
         np.repeat(np.arange(len(sites)), [len(own) for own, _ in votes]), len(sites) + which
     )
     matrix = FragmentMatrix.from_arrays(reads, columns[ranks], llr, len(columns))
-    lone = np.where(np.isin(sites, anchors.lone), anchors.doubt[list(sites)], SURELY_HET)
+    lone = np.where(np.isin(sites, anchors.lone), anchors.false_log_odds[list(sites)], SURELY_HET)
     matrix.doubt[columns] = np.append(lone, np.full(len(middles), model.doubt))
     return matrix, columns[: len(sites)].tolist()
 
 
-def _joins(
-    anchors: Anchors, sites: Sequence[int], windows: Windows, model: WindowModel, limit: float
-) -> Iterator[_Join]:
+def _links(anchors: Anchors, sites: Sequence[int], windows: Windows, model: WindowModel) -> Edges:
+    """Between the anchors at `sites`, by the phase graph of those and the windows among them."""
     matrix, columns = _matrix(anchors, sites, windows, model)
-    likelihood, alone = Likelihood(matrix), np.arange(matrix.n_sites, dtype=np.int32)
+    likelihood = Likelihood(matrix)
     haplotype = likelihood.beam_search(_WIDTH, _MARGIN)
-    active = haplotype != 0
-    false = likelihood.review_sites(haplotype, active, _WINDOW_LIMIT)
-    active[columns] &= false[columns] < FALSE_HET_LIMIT
-    credible, whole = haplotype * active, np.where(active, active.argmax(), alone).astype(np.int32)
-    held = likelihood.losses(credible, whole, alone)["site"]
+    false_log_odds = likelihood.review_sites(haplotype, haplotype != 0, _WINDOW_LIMIT)
+    is_window = ~np.isin(np.arange(matrix.n_sites), columns)
+    is_used = false_log_odds < np.where(is_window, _WINDOW_LIMIT, FALSE_HET_LIMIT)
+    none = np.zeros(matrix.n_sites, np.int32)
+    classes = SiteClasses(likelihood, haplotype, false_log_odds, is_used, none * 0.0, none > 0)
     # Windows that differ by cell type agree with each other all along a molecule. So the reads
     # across any junction may be of no use, as often as a window is of that kind.
-    risks = assess(
-        SiteOdds(likelihood, false, held, np.zeros(len(alone))),
-        credible,
-        whole,
-        alone,
-        np.exp(model.doubt),
-    )
-    along = np.cumsum(risks.switch)
-    ends = (0, len(sites) - 1)  # there, a flip is a switch
-    known = [
-        (site, at)
-        for rank, (site, at) in enumerate(zip(sites, columns, strict=True))
-        if active[at] and (rank in ends or risks.flip[at] <= limit / 2)
-    ]
-    for (left, a), (right, b) in pairwise(known):
-        odds = (
-            along[b]
-            - along[a]
-            + sum(risks.flip[at] for at in (a, b) if at not in (columns[0], columns[-1]))
-        )
-        yield _Join(left, right, bool(credible[a] != credible[b]), float(odds / (1 + odds)))
-
-
-def _joined(phased: Phase, anchors: Anchors, joins: Sequence[_Join], limit: float) -> Phase:
-    """`joins` are in order."""
-    result, flips = deepcopy(phased), as_error(phased.site_quality) * (phased.phase_set >= 0)
-    assert result.from_methylation is not None
-    homes, turns = np.arange(len(flips), dtype=np.int32), np.ones(len(flips), np.int8)
-    best = np.ones(len(flips))  # of a lone het's junctions
-    for left, right, turned, error in joins:
-        if (error := error + flips[left] + flips[right]) <= limit:
-            a, b = anchors.labels[[left, right]]
-            homes[b], turns[b] = homes[a], turns[a] * (-1 if turned else 1)
-            best[[left, right]] = np.minimum(best[[left, right]], error)
-            result.junction_quality[right] = as_phred(np.array([error]))[0]
-            result.from_methylation[right] = True
-    lone = anchors.lone[best[anchors.lone] < 1]
-    result.haplotype[lone], result.reason[lone] = 1, Reason.NONE
-    result.site_quality[lone] = as_phred(best[lone])
-    moved = np.flatnonzero((anchors.labels >= 0) & (result.haplotype != 0))
-    result.phase_set[moved] = homes[anchors.labels[moved]]
-    result.haplotype[moved] *= turns[anchors.labels[moved]]
-    return replace(
-        result,
-        mec_bound=phased.mec_bound
-        * ~np.isin(result.phase_set, result.phase_set[result.from_methylation]),
-    )
+    tree = SiteTree.of(graph_of_reads(classes, none, useless_links=np.exp(model.doubt)))
+    later = np.repeat(np.arange(len(sites)), _LAGS)
+    ranks = pairs_of(later - np.tile(np.arange(1, _LAGS + 1), len(sites)), later)
+    ranks = ranks[ranks[:, 0] >= 0]
+    pairs, ends = np.array(columns, np.int32)[ranks], np.array(sites, np.int32)[ranks]
+    distances = tree.distances(pairs)
+    passes_window = np.ptp(np.cumsum(is_window & is_used)[pairs], axis=1) > 0
+    crossed = (haplotype[pairs] * anchors.sides[ends]).prod(axis=1) < 0
+    links = Edges.between(ends, distances, crossed, Source.METHYLATION)
+    return links.take(passes_window & (error_at(distances) <= WORST_LINK))
 
 
 class Bridger:
@@ -130,7 +90,7 @@ class Bridger:
         min_quality: float,
     ) -> None:
         self._person, self._results, self._evidence_of = person, results, evidence_of
-        self._limit = min(10 ** (-min_quality / 10), 0.25)
+        self._min_quality = min_quality
         self._sources = [source for source in person.sources if self._has_tags(source)]
         self.model = WindowModel.learn(islice(self._fits(), _STRETCHES) if self._sources else ())
 
@@ -150,9 +110,7 @@ class Bridger:
         return False
 
     def _anchors(self, sites: Sites, phased: Phase) -> Anchors:
-        homozygous = self._results.coverage_of(sites).homozygous
-        assert homozygous is not None
-        return Anchors(sites, phased, self._evidence_of(sites), homozygous)
+        return Anchors(sites, phased, self._evidence_of(sites))
 
     def _fits(self) -> Iterator[NDArray[np.float64]]:
         for sites, phased in self._results:
@@ -166,7 +124,7 @@ class Bridger:
         phased = self._results.of(sites := self._results.calls[index])
         if not self._sources:
             return phased
-        anchors, joins = self._anchors(sites, phased), list[_Join]()
+        anchors, links = self._anchors(sites, phased), list[Edges]()
         regions = spans(self._person.regions, sites.contig)
         for left, right in anchors.gaps():
             start, end = anchors.positions[[left, right]].tolist()
@@ -174,10 +132,10 @@ class Bridger:
                 windows = Windows.within(self._sources, sites.contig, start, end)
                 between = anchors.lone[slice(*np.searchsorted(anchors.lone, [left + 1, right]))]
                 if len(windows.reads):
-                    joins += _joins(
-                        anchors, [left, *between.tolist(), right], windows, self.model, self._limit
-                    )
-        return _joined(phased, anchors, joins, self._limit)
+                    ids = [left, *between.tolist(), right]
+                    links.append(_links(anchors, ids, windows, self.model))
+        graph = refined(phased, Edges.joined(*links), flips=np.zeros(len(sites)))
+        return form_sets(graph, self._min_quality, phased)
 
     def contigs(self, threads: int) -> Iterator[Phase]:
         indexes = range(len(self._results.calls))

@@ -1,4 +1,4 @@
-"""Phases a sample's fragments and a reference panel in one model, a window of hets at a time."""
+"""Phases a sample with a reference panel and its reads' phase, a window of hets at a time."""
 
 import time
 import zlib
@@ -8,23 +8,30 @@ from dataclasses import replace
 from functools import lru_cache
 from itertools import chain, islice, pairwise
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from haploom.core import contigs
 from haploom.core.errors import HaploomError, log
-from haploom.core.labels import preceding
-from haploom.core.matrix import FragmentMatrix
+from haploom.core.labels import Labels, junctions_of, preceding
+from haploom.core.matrix import SURELY_HET
 from haploom.core.model import Phase, Reason, Sites
 from haploom.core.options import Options
 from haploom.core.parallel import parallel_map
+from haploom.core.parameters import FIRM_CHAINS
 from haploom.engines.copying import copying_model, linking
 from haploom.engines.copying.mismatches import Steps
 from haploom.engines.diploid.merging import Results
+from haploom.engines.graph.chains import Chains
+from haploom.engines.graph.edges import Edges
+from haploom.engines.graph.forest import joining_edges
+from haploom.engines.graph.phase_sets import form_sets
+from haploom.engines.graph.refinement import refined
+from haploom.engines.graph.site_tree import SiteTree
 from haploom.engines.panel.lookup import Lookup, Matcher
-from haploom.evidence import contig_matrix
+from haploom.evidence.corrections import count_corrections
 from haploom.io import vcf
 from haploom.io.store.archive import Store
 from haploom.io.text import genetic_map
@@ -39,9 +46,11 @@ SAME_PERSON = 0.95  # share of the sample's hets that only the same person or a 
 class _Contig(NamedTuple):
     sites: Sites
     reads: Phase  # the solver's result
-    matrix: FragmentMatrix
-    blocks: NDArray[np.int32]
     usable: NDArray[np.bool_]
+    chains: Chains
+    bridges: Edges
+    false_log_odds: NDArray[np.float32]  # as the copying model is told
+    if_false: NDArray[np.intp]  # as `copying_model.Window` has it
 
 
 class _Task(NamedTuple):
@@ -50,15 +59,32 @@ class _Task(NamedTuple):
     seen: slice
 
 
+class _Links(NamedTuple):
+    """For some sites in the panel. The first three are as `linking.links_of` takes them."""
+
+    ids: NDArray[np.intp]
+    partners: NDArray[np.intp]
+    in_trans: NDArray[np.float32]
+    by_reads: NDArray[np.bool_]  # the model was shown the reads' phase between the two
+    false: NDArray[np.float64]
+
+    @classmethod
+    def of(cls, paths: copying_model.Paths, ids: NDArray[np.intp], blocks: Labels) -> Self:
+        """The last partner is the previous site of the block, however many others lie between."""
+        ranks = np.column_stack([linking.lagged(len(ids)), preceding(blocks)])
+        partners = np.where(ranks >= 0, ids[ranks], -1)
+        by_reads = blocks[ranks] == blocks[:, None]
+        return cls(ids, partners, paths.crossed(ranks), by_reads, paths.false)
+
+
 class _Part(NamedTuple):
     """What one window found for the sites that it decides."""
 
-    ids: NDArray[np.intp]
-    links: linking.Links
-    false: NDArray[np.float64]
+    links: _Links | None
     counts: Counter[str]
     shared_hets: NDArray[np.int64]  # by person of the panel
     seconds: float = 0.0
+    bridges: Edges = Edges.joined()  # the model's verdicts on the reads' bridges
 
 
 def check(options: Options, sample: str, sample_contigs: Sequence[str]) -> None:
@@ -98,7 +124,6 @@ class _Phaser:
     def __init__(self, results: Results, options: Options, header: vcf.Header) -> None:
         self._calls = calls = results.calls
         self._results, self._options, self._header = results, options, header
-        self._batches = results.batches()
         self.people = _others(header, calls.facts["sample"])
         self.names = _match_contigs(calls.contigs, header)
         self._maps = genetic_map.for_contigs(options.genetic_map, list(self.names))
@@ -108,7 +133,15 @@ class _Phaser:
         sites = self._calls[index]
         reads = self._results.of(sites)
         usable = (sites.diploid_reasons == 0) & (reads.reason != Reason.LIKELY_FALSE_HET)
-        return _Contig(sites, reads, *contig_matrix.load(self._batches, sites), usable)
+        homozygous = self._results.coverage_of(sites).homozygous
+        if_false = np.zeros(len(sites), np.intp) if homozygous is None else homozygous.argmax(1)
+        assert reads.graph is not None
+        chains = Chains.of(reads, usable, FIRM_CHAINS)
+        bridges = chains.bridges(reads.graph, usable)
+        # The reads have judged the sites that they link. A panel knows nothing of a new allele.
+        false_log_odds = np.where(chains.labels >= 0, SURELY_HET, reads.graph.false_log_odds)
+        false_log_odds[bridges.ends] = SURELY_HET
+        return _Contig(sites, reads, usable, chains, bridges, false_log_odds, if_false)
 
     def windows(self, index: int) -> list[_Task]:
         if self._calls.contigs[index] not in self.names:
@@ -141,9 +174,16 @@ class _Phaser:
     ) -> copying_model.Paths:
         contig = self.contig(task.contig)
         centimorgans = self._maps.get(contig.sites.contig, genetic_map.UNIFORM).at(steps.positions)
-        matrix = contig_matrix.restrict(contig.matrix, ids)
         window = copying_model.Window(
-            steps, centimorgans, found.homozygous, found.carriers, found.known, matrix
+            steps,
+            centimorgans,
+            found.homozygous,
+            found.carriers,
+            found.known,
+            contig.chains.take(ids),
+            contig.bridges.among(ids),
+            contig.false_log_odds[ids],
+            contig.if_false[ids],
         )
         identity = f"{self._options.seed} {contig.sites.contig} {task.decided.start}"
         return copying_model.sample_paths(window, zlib.crc32(identity.encode()))
@@ -159,41 +199,51 @@ class _Phaser:
         tallies = {"hets": own, "known": own & found.known, "swapped": own & found.swapped}
         counts = found.counts + Counter({name: int(x.sum()) for name, x in tallies.items()})
         shared = (found.carriers[own, ::2] != found.carriers[own, 1::2]).sum(axis=0)
-        # The panel says nothing of a block that has no site in it.
-        anchored = np.isin(contig.blocks[ids], contig.blocks[ids[found.known]])
-        ids, own = ids[anchored], own[anchored]
-        if not len(ids):
-            return _Part(ids, linking.Links.none(0), np.zeros(0), counts, shared)
-        found = found._replace(carriers=found.carriers[anchored], known=found.known[anchored])
-        paths = self._sample(task, ids, steps._replace(of_site=steps.of_site[anchored]), found)
-        partners, crossed = _links(paths, ids, preceding(contig.reads.phase_set)[ids])
-        links, seconds = linking.Links(partners[own], crossed[own]), time.process_time() - started
-        return _Part(ids[own], links, paths.false[own], counts, shared, seconds)
+        if not (own & found.known).any():
+            return _Part(None, counts, shared)
+        # The panel says nothing of sites that no read links to one of its own.
+        blocks = _blocks(contig, ids)
+        anchored = np.isin(blocks, blocks[found.known])
+        known = found.known[anchored]
+        found = found._replace(carriers=found.carriers[anchored], known=known)
+        steps = steps._replace(of_site=steps.of_site[anchored])
+        paths = self._sample(task, ids[anchored], steps, found)
+        rows = np.flatnonzero(anchored)[known]
+        links = _Links.of(paths.take(known), ids[rows], blocks[rows])
+        links = _Links(*(column[own[rows]] for column in links))
+        ends = contig.bridges.among(ids[anchored]).ends
+        ends = ends[own[anchored][ends.max(axis=1)]]
+        sites = ids[anchored][ends].astype(np.int32)
+        bridges = linking.as_links(sites, paths.in_trans(*ends.T), linking.LAGS)
+        return _Part(links, counts, shared, time.process_time() - started, bridges)
+
+    def combine(self, index: int, parts: Sequence[_Part]) -> Phase:
+        contig = self.contig(index)
+        reads, found = contig.reads, [part.links for part in parts if part.links]
+        if not found:
+            return reads
+        assert reads.graph is not None
+        whole = _Links(*map(np.concatenate, zip(*found, strict=True)))
+        links, flips = linking.links_of(whole.ids, whole.partners, whole.in_trans, len(reads.graph))
+        is_seen = whole.by_reads[whole.partners >= 0]
+        links = Edges.joined(links, *(part.bridges for part in parts))
+        is_seen = np.append(is_seen, np.ones(len(links.ends) - len(is_seen), np.bool_))
+        priors = np.where(is_seen, SiteTree.of(reads.graph).distances(links.ends), np.inf)
+        false = np.full(len(reads.graph), np.nan)
+        false[whole.ids] = whole.false
+        false[contig.false_log_odds == SURELY_HET] = np.nan
+        graph = refined(reads, links, flips, priors).with_false_calls(false)
+        phased = form_sets(graph, self._options.min_quality, reads)
+        count_corrections(self._results.batches(), phased)
+        return replace(phased, seconds=reads.seconds + sum(part.seconds for part in parts))
 
 
-def _links(
-    paths: copying_model.Paths, ids: NDArray[np.intp], before: NDArray[np.int32]
-) -> linking.Links:
-    """Each site's links to its neighbours, and to the site `before` it in the reads' own set."""
-    partners = np.column_stack([linking.lagged(ids), np.where(np.isin(before, ids), before, -1)])
-    crossed = paths.crossed(np.searchsorted(ids, partners))
-    return linking.Links(partners.astype(np.int32), crossed)
-
-
-def _combine(contig: _Contig, parts: Sequence[_Part], min_quality: float) -> Phase:
-    if not any(len(part.ids) for part in parts):
-        return contig.reads
-    links, false = linking.Links.none(len(contig.sites)), np.full(len(contig.sites), np.nan)
-    for part in parts:
-        links.partners[part.ids], links.crossed[part.ids] = part.links
-        false[part.ids] = part.false
-    ids = np.flatnonzero(contig.usable)
-    phased = linking.form_sets(contig.reads, ids, links, min_quality, keep_reads=False)
-    left_out = (phased.phase_set < 0) & ~np.isnan(false)
-    phased.reason[left_out] = Reason.LOW_CONFIDENCE
-    phased.reason[left_out & (false > 0.5)] = Reason.LIKELY_FALSE_HET
-    contig_matrix.count_corrections(contig.matrix, phased)
-    return replace(phased, seconds=phased.seconds + sum(part.seconds for part in parts))
+def _blocks(contig: _Contig, ids: NDArray[np.intp]) -> Labels:
+    """Label the sites `ids` by the chains and bridges that connect them among themselves."""
+    blocks = np.arange(len(ids), dtype=np.int32)
+    joining_edges(junctions_of(contig.chains.labels[ids]), blocks)
+    joining_edges(contig.bridges.among(ids).ends, blocks)
+    return blocks
 
 
 def _note_contigs(path: Path, calls: Store[Sites], names: dict[str, str]) -> None:
@@ -244,6 +294,6 @@ def phase_contigs(results: Results, options: Options, threads: int = 1) -> Itera
             for part in parts:
                 counts += part.counts
                 shared += part.shared_hets
-            yield _combine(phaser.contig(index), parts, options.min_quality)
+            yield phaser.combine(index, parts)
     people = [header.samples[person] for person in phaser.people]
     _note_fit(options.panel, counts, dict(zip(people, shared.tolist(), strict=True)))

@@ -20,7 +20,7 @@ from haploom.engines.pedigree.inherited import descent_of
 from haploom.engines.pedigree.kinship import Review
 from haploom.engines.pedigree.sex_chromosomes import Chromosome, Kind
 from haploom.engines.pedigree.transmission import Transmission
-from haploom.evidence import contig_matrix
+from haploom.evidence.corrections import count_corrections
 from haploom.io import vcf
 from haploom.io.store.archive import Store, write_store
 from haploom.io.store.family_folder import Account, phase_path
@@ -112,8 +112,7 @@ class _Phaser:
         )
         for name, phased in outcome.phases.items():
             if phased is not members[name].reads and people[name].fragments:
-                matrix, _ = contig_matrix.load(self._batches(people[name]), members[name].sites)
-                contig_matrix.count_corrections(matrix, phased)
+                count_corrections(self._batches(people[name]), phased)
         if disomic := review.cut_on.get(contig, set()):  # their conflicts are listed all the same
             seen = replace(seen, pedigree=without_links(review.pedigree, review.cut))
         found = {}

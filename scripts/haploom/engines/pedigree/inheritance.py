@@ -1,34 +1,40 @@
 """Phases one family on one contig: sets the model up for each circle, and reads its outcome."""
 
-from collections.abc import Mapping
-from copy import deepcopy
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from haploom.core.labels import preceding
-from haploom.core.model import SECOND_FILE, Phase, Reason, Sites, as_phred
+from haploom.core.model import Phase, Reason, Sites
+from haploom.core.parameters import (
+    FALSE_HET_LIMIT,
+    LOOSE_CHAINS,
+    SMALLEST_ERROR,
+    WORST_LINK,
+    WORST_ORIGIN,
+)
 from haploom.core.pedigree import ROLES, links
-from haploom.engines.diploid.merging import unphase
-from haploom.engines.diploid.phase_sets import FALSE_HET_LIMIT
-from haploom.engines.pedigree import call_weights, crossovers, read_chains
+from haploom.core.phase_graph import Source, as_distance, error_at
+from haploom.engines.graph.chains import Chains
+from haploom.engines.graph.edges import Edges
+from haploom.engines.graph.forest import pairs_of
+from haploom.engines.graph.phase_sets import form_sets, without_sites
+from haploom.engines.graph.refinement import refined
+from haploom.engines.pedigree import call_weights, crossovers
 from haploom.engines.pedigree.call_weights import CallErrors
 from haploom.engines.pedigree.circles import PEDIGREE, Circle, circles_of, wiring_of
 from haploom.engines.pedigree.crossovers import Crossover
 from haploom.engines.pedigree.markers import Markers
-from haploom.engines.pedigree.read_chains import Chain
 from haploom.engines.pedigree.sex_chromosomes import Kind
 from haploom.engines.pedigree.transmission import Transmission
 from haploom.io.text.genetic_map import ContigMap
 from haploom.io.vcf.family_calls import NO_MARGIN
 
-_LEAST_HET = 1 / (1 + np.exp(FALSE_HET_LIMIT))
 _IN_A_CLUSTER = 0.1  # the odds of each other genotype, among conflicts that lie close together
 _MOST_CROSSING = 0.45
 _FLATTEST = 1e-4  # cM in each Mb, where a map has none: it may be wrong
-_SMALLEST_ERROR = 1e-7  # the model leaves out terms that are smaller
 
 
 class Member(NamedTuple):
@@ -56,6 +62,17 @@ class Model:
         for name, member in members.items():
             if member.homozygous is not None:
                 self._weigh_by_reads(name, member.homozygous, errors)
+        self._chains = {name: self._chains_of(name) for name in members}
+
+    def _chains_of(self, name: str) -> Chains:
+        """The model follows one chain of a person at a time."""
+        reads = self._members[name].reads
+        included = np.isin(reads.site_ids, self._sites[name][0])
+        chains = Chains.of(reads, included, LOOSE_CHAINS, may_overlap=False)
+        # A panel makes the same errors in relatives who share a haplotype, so each counts half.
+        odds = np.sqrt(1 / error_at(chains.switches) - 1)
+        halved = np.where(chains.from_population, as_distance(1 / (1 + odds)), 0)
+        return chains._replace(switches=np.maximum(chains.switches, halved))
 
     def _sites_of(self, name: str) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         sites, seen = self._members[name].sites, self._seen
@@ -74,6 +91,12 @@ class Model:
         is_mixed = self._members[name].reads.reason[ids] == Reason.LIKELY_FALSE_HET
         is_mixed &= homozygous[ids].max(axis=1) < 0
         odds[is_mixed] = 1
+        # Reads that do show the alleles by haplotype have borne the call out.
+        reads = self._members[name].reads
+        assert reads.graph is not None
+        linked = np.flatnonzero(reads.phase_set[ids] >= 0)
+        false_odds = np.exp(reads.graph.false_log_odds[ids[linked]].clip(-20, 20))
+        odds[linked] = np.minimum(odds[linked], false_odds[:, None])
         self.odds[rows, column], self._sites[name] = odds, (ids[~is_mixed], rows[~is_mixed])
 
     def _wary_odds(self) -> NDArray[np.float32]:
@@ -105,10 +128,10 @@ class Model:
                 hets = np.flatnonzero(signs)
                 at = places[name] = hets[np.searchsorted(records[hets], rows)]
                 own["wanted"][at] = True
-                if self._members[name].reads.haplotype.any():
-                    chain = _chain_of(self._members[name].reads, ids)
-                    own["side"][at] = chain.side[ids] * signs[at]
-                    own["turn"][at], own["flip"][at] = chain.turn[ids], chain.flip[ids]
+                chains = self._chains[name]
+                own["side"][at] = chains.sides[ids] * signs[at]
+                own["turn"][at] = error_at(chains.switches[ids])
+                own["flip"][at] = error_at(chains.flips[ids])
         return clues, places
 
     def phase(self, genetic_map: ContigMap, min_quality: float) -> Outcome:
@@ -117,22 +140,27 @@ class Model:
         if seen.chromosome.kind in (Kind.Y, Kind.MITOCHONDRION):
             return found
         markers = Markers.of(seen.alleles)
-        positions, limit = seen.calls.positions[markers.records], 10 ** (-min_quality / 10)
+        positions = seen.calls.positions[markers.records]
         clues, places = self._clues(markers)
         with_reads = {name for name, own in clues.items() if own["side"].any()}
         shared = {
             "crossing": (crossing := self._crossing(positions, genetic_map)),
             "one_x": seen.sex_linked[markers.records],
-            "limit": limit,
-            "least_het": _LEAST_HET if min_quality else 1e-9,
         }
         for circle in circles_of(seen.pedigree, seen.columns, self._members, with_reads):
             outcomes, chances = run_circle(circle, clues, with_reads, shared)
             for number, name in enumerate(circle.pedigree):
                 if name in circle.targets:
-                    signs = markers.signs[places[name], seen.columns[name]]
-                    own = outcomes[places[name], number]
-                    found.phases[name] = self._phase_of(name, own, signs, found.phases[name], limit)
+                    at, own = places[name], outcomes[places[name], number]
+                    relatives = [clues[other] for other in circle.pedigree if other != name]
+                    found.phases[name] = self._phase_of(
+                        name,
+                        found.phases[name],
+                        _links_of(own, at, markers.signs[at, seen.columns[name]], circle, name),
+                        own,
+                        _is_informed(relatives)[at],
+                        min_quality,
+                    )
             for number, (child, role, _) in enumerate(links(circle.pedigree)):
                 if child in circle.targets:
                     seen_ones = crossovers.find(chances[:, number], crossing[:, role], positions)
@@ -152,56 +180,60 @@ class Model:
         """The reads' phase, less the hets where the person has no two copies."""
         (sites, reads, _), seen = self._members[name], self._seen
         rows = seen.calls.records[seen.haploid[:, seen.columns[name]]]
-        if len(rows):
-            reads = deepcopy(reads)
-            haploid = np.flatnonzero(np.isin(sites.records, rows) & (sites.diploid_reasons == 0))
-            unphase(reads, haploid[reads.phase_set[haploid] >= 0].tolist(), Reason.HAPLOID)
-            reads.reason[haploid] = Reason.HAPLOID
-        return reads
+        haploid = np.isin(sites.records, rows) & (sites.diploid_reasons == 0)
+        return without_sites(reads, np.flatnonzero(haploid), Reason.HAPLOID)
 
     def _phase_of(
-        self, name: str, outcomes: NDArray[Any], signs: NDArray[np.int8], reads: Phase, limit: float
+        self,
+        name: str,
+        reads: Phase,
+        found: Edges,
+        outcomes: NDArray[Any],
+        is_informed: NDArray[np.bool_],
+        min_quality: float,
     ) -> Phase:
-        """`outcomes` and `signs` have a row for each of the member's `_sites`."""
-        ids, phased = self._sites[name][0], Phase.unphased(reads.contig, reads.reason.copy())
-        assert phased.has_origin is not None
-        _, first, which, sizes = np.unique(outcomes["set"], True, True, True)
-        kept = (outcomes["set"] >= 0) & ((sizes[which] > 1) | outcomes["has_origin"])
-        own, sites = outcomes[kept], ids[kept]
-        phased.phase_set[sites] = ids[first[which[kept]]]
-        phased.haplotype[sites], phased.has_origin[sites] = (
-            own["side"] * signs[kept],
-            own["has_origin"],
-        )
-        phased.site_quality[sites] = as_phred(own["site_error"] + _SMALLEST_ERROR)
-        phased.junction_quality[sites] = as_phred(own["junction_error"] + _SMALLEST_ERROR)
-        is_false = outcomes["het"] < _LEAST_HET
-        if reads.haplotype.any():
-            # The calls of a second file are in no marker, and go by the reads like a spanned set.
-            second = (self._members[name].sites.records >= SECOND_FILE) & (reads.haplotype != 0)
-            apart = _chain_of(reads, ids).side[ids] == 0
-            apart |= np.isin(reads.phase_set[ids], reads.phase_set[second])
-            spanned = ids[(reads.haplotype[ids] != 0) & apart & (kept | ~is_false)]
-            if len(spanned := np.union1d(spanned, np.flatnonzero(second))):
-                read_chains.add_spanned_sets(phased, reads, spanned, limit)
-            # A junction rests on what it did, as long as the relatives have added little to it.
-            same = preceding(phased.phase_set) == preceding(reads.phase_set)
-            no_surer = phased.junction_quality < reads.junction_quality + 3
-            for flags, before in zip(phased.junction_flags, reads.junction_flags, strict=True):
-                flags[:] = before & same & no_surer
-        phased.reason[reads.phase_set >= 0] = Reason.LOW_CONFIDENCE
-        phased.reason[ids[is_false]] = Reason.LIKELY_FALSE_HET
-        phased.reason[phased.phase_set >= 0] = Reason.NONE
-        return replace(phased, seconds=reads.seconds)
+        """The arrays have a row for each of the member's `_sites`, and `found` links those."""
+        ids, n_sites = self._sites[name][0], len(reads.reason)
+        found = found._replace(ends=np.append(ids, n_sites).astype(np.int32)[found.ends])
+        flips, false = np.zeros(n_sites), np.full(n_sites, np.nan)
+        flips[ids] = as_distance(outcomes["flip"])
+        false[ids[is_informed]] = 1 - outcomes["het"][is_informed]
+        priors = self._chains[name].distances(found.ends)
+        graph = refined(reads, found, flips, priors).with_false_calls(false)
+        phased = form_sets(graph, min_quality, reads)
+        is_refuted = ~np.isnan(false) & (graph.false_log_odds > FALSE_HET_LIMIT)
+        phased.reason[is_refuted & (phased.phase_set < 0)] = Reason.LIKELY_FALSE_HET
+        return phased
 
 
-def _chain_of(reads: Phase, ids: NDArray[np.intp]) -> Chain:
-    """The chain over the sites `ids`. The turn at a site that is left out passes to the next."""
-    chain = Chain.of(reads)
-    linked = np.flatnonzero(chain.side)
-    kept = np.flatnonzero(np.isin(linked, ids))
-    chain.turn[linked[kept]] = np.diff(np.cumsum(chain.turn[linked])[kept], prepend=0).clip(max=0.5)
-    return chain
+def _is_informed(relatives: Sequence[NDArray[Any]]) -> NDArray[np.bool_]:
+    """The markers at which one of these people has a call."""
+    return np.asarray(np.any([np.ptp(own["weights"], axis=1) > 0 for own in relatives], axis=0))
+
+
+def _links_of(
+    outcomes: NDArray[Any],
+    markers: NDArray[np.intp],
+    signs: NDArray[np.int8],
+    circle: Circle,
+    name: str,
+) -> Edges:
+    """Between the rows of one person's outcomes, which lie at `markers`, and to the origin."""
+    rows, slots = np.nonzero(outcomes["anchors"] >= 0)
+    anchors = np.searchsorted(markers, outcomes["anchors"][rows, slots])
+    errors = outcomes["errors"][rows, slots]
+    crossed = outcomes["crossed"][rows, slots] ^ (signs[anchors] != signs[rows])
+    distances = as_distance(errors + SMALLEST_ERROR)
+    between = Edges.between(pairs_of(anchors, rows), distances, crossed, Source.PEDIGREE)
+    has_parent = any(circle.pedigree[name].parents)
+    rows = np.flatnonzero(has_parent & (outcomes["side_error"] <= WORST_ORIGIN))
+    ends = pairs_of(np.full(len(rows), len(outcomes)), rows)
+    distances = as_distance(outcomes["side_error"][rows] + SMALLEST_ERROR)
+    is_maternal = outcomes["side"][rows] * signs[rows] < 0
+    origins = Edges.between(ends, distances, is_maternal, Source.PEDIGREE)
+    found = Edges.joined(origins, between.take(errors <= WORST_LINK))
+    # A site that is plainly no het has no phase.
+    return found.take((np.append(outcomes["het"], 1)[found.ends] > 1e-9).all(axis=1))
 
 
 def run_circle(

@@ -10,13 +10,15 @@ from numpy.typing import NDArray
 
 from haploom import native
 from haploom.core.copies import DOSAGE, FURTHER, PLOIDY, as_bits
-from haploom.core.matrix import FragmentMatrix
-from haploom.core.model import Blocks, Phase, Reason, as_phred
+from haploom.core.matrix import SURELY_HET, WORTH_UNIT, FragmentMatrix
+from haploom.core.model import Blocks, Phase, Reason
+from haploom.core.parameters import DOSAGE_LIMIT, DOSAGE_PRIORS
+from haploom.core.phase_graph import NO_PARENT, PhaseGraph, Source, distance_at_odds
+from haploom.engines.graph.phase_sets import form_sets
 from haploom.evidence.likelihood import quantised
 
 KERNELS = native.library("polyploid")
 WIDTH, MARGIN = 48, 16.0
-DOSAGE_LIMIT = 0.25  # the odds of a wrong dosage, above which a call is left out
 
 
 def _for_kernels(blocks: Blocks) -> Any:
@@ -34,6 +36,7 @@ def _for_kernels(blocks: Blocks) -> Any:
         fragments=matrix.fragments,
         sites=matrix.sites,
         ratios=quantised(matrix.llr).clip(-most, most),
+        changes=(2 / (1 + np.exp(matrix.worths / WORTH_UNIT))).round(6).astype(np.float32),
         site_offsets=np.append(0, np.cumsum(np.bincount(matrix.sites, minlength=matrix.n_sites))),
         site_entries=np.argsort(matrix.sites, kind="stable"),
         dosages=copies[:, DOSAGE].copy(),
@@ -63,30 +66,37 @@ def _in_order(
     return np.asarray(np.packbits(ordered, axis=1, bitorder="little")[:, 0] * (sets >= 0))
 
 
+def _graph(blocks: Blocks, verdicts: NDArray[np.void]) -> PhaseGraph:
+    """Each block is a chain. A site's carriers take the place of its side."""
+    assert blocks.copies is not None
+    n_sites = len(verdicts)
+    parents = np.arange(n_sites, dtype=np.int32) - 1
+    parents[blocks.first_columns[:-1]] = NO_PARENT
+    is_further = blocks.copies[:, FURTHER] > 0
+    return PhaseGraph(
+        sides=np.ones(n_sites, np.int8),
+        parents=parents,
+        switches=distance_at_odds(verdicts["switched"]).astype(np.float32),
+        sources=np.where(is_further, Source.SAME_CALL, Source.READS).astype(np.uint8),
+        flips=distance_at_odds(verdicts["misplaced"]).astype(np.float32),
+        false_log_odds=np.full(n_sites, SURELY_HET, np.float32),
+    )
+
+
 def phase_polyploid(blocks: Blocks, min_quality: float) -> Phase:
     """The blocks are all of one ploidy."""
     started, matrix = time.process_time(), _for_kernels(blocks)
+    priors = KERNELS.struct("Priors", **DOSAGE_PRIORS)
     verdicts = np.zeros(len(blocks.site_ids), KERNELS.dtype("Verdict"))
-    KERNELS.search_carriers(matrix, WIDTH, MARGIN, verdicts)
+    KERNELS.search_carriers(matrix, priors, WIDTH, MARGIN, verdicts)
     seconds = time.process_time() - started
     limit = 1 / (10 ** (min_quality / 10) - 1) if min_quality > 1e-6 else math.inf
-    KERNELS.form_sets(matrix, limit, DOSAGE_LIMIT, verdicts)
+    KERNELS.weigh_risks(matrix, priors, limit, DOSAGE_LIMIT, verdicts)
 
-    def phred(name: str) -> NDArray[np.float32]:
-        return as_phred(verdicts[name] / (1 + verdicts[name]))
-
-    sets, misdosed = verdicts["first_site"], verdicts["misdosed"] > DOSAGE_LIMIT
-    phased, carriers = sets >= 0, _in_order(sets, verdicts["carriers"], matrix.ploidy)
-    reason = np.where(misdosed, Reason.WRONG_DOSAGE, Reason.LOW_CONFIDENCE) * ~phased
-    follows = phased & (sets != np.arange(len(sets)))
-    return replace(
-        Phase.unphased(blocks.contig, reason.astype(np.uint8)),
-        site_ids=blocks.site_ids,
-        phase_set=np.where(phased, blocks.site_ids[sets], -1).astype(np.int32),
-        haplotype=phased.astype(np.int8),
-        site_quality=phred("misplaced") * phased,
-        junction_quality=np.where(follows, phred("switched"), np.float32(np.nan)),
-        mec=_corrections(blocks.matrix, sets, carriers, matrix.ploidy),
-        seconds=seconds,
-        carriers=carriers,
-    )
+    reasons = np.where(verdicts["misdosed"] > DOSAGE_LIMIT, Reason.WRONG_DOSAGE, Reason.NONE)
+    unphased = Phase.unphased(blocks.contig, reasons.astype(np.uint8))
+    unphased = replace(unphased, carriers=verdicts["carriers"])
+    phase = form_sets(_graph(blocks, verdicts), min_quality, unphased)
+    carriers = _in_order(phase.phase_set, verdicts["carriers"], matrix.ploidy)
+    mec = _corrections(blocks.matrix, phase.phase_set, carriers, matrix.ploidy)
+    return replace(phase.at_sites(blocks.site_ids), carriers=carriers, mec=mec, seconds=seconds)

@@ -5,21 +5,21 @@ from numpy.typing import NDArray
 
 from haploom.core.matrix import Traits
 from haploom.core.model import Variants
+from haploom.core.parameters import (
+    ARTEFACT_PRIOR,
+    FAINT_INDEL,
+    HOMOZYGOUS_PRIORS,
+    STRAND_BIAS_PRIOR,
+    TANGLED_INDEL,
+)
 from haploom.evidence.library.balance import MINOR_SHARES
-from haploom.evidence.library.legibility import faint_indels
-from haploom.evidence.library.link_model import LinkModel
 from haploom.evidence.likelihood import PHASING, RATIO_UNIT
-from haploom.evidence.molecules import REVERSE, TANGLED, Entries, Link
+from haploom.evidence.molecules import REVERSE, TANGLED, Entries
 
 # What a false call may really be, by the share of reads that show the second allele.
-HOMOZYGOUS_SHARES, HOMOZYGOUS_PRIORS = (0.0, 1.0), (0.006, 0.002)
+HOMOZYGOUS_SHARES = 0.0, 1.0
 # Errors and paralogs, whose alleles ignore the haplotypes: on both strands alike, or on each apart.
 MIXED_SHARES = np.concatenate([MINOR_SHARES[::-1], 1 - MINOR_SHARES[1:]])
-MIXED_PRIOR, STRAND_BIAS_PRIOR = 0.002, 0.001
-# Several indels in one repeat can stand in for each other, and then all reads err alike.
-TANGLED_INDEL = 0.015
-# Of the indels whose reads fit neither phase, most still incline to the right one.
-WHOLLY_ILLEGIBLE = 0.25
 
 
 def _log_sum(terms: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -44,16 +44,15 @@ def _by_share_and_strand(entries: Entries, n_sites: int) -> NDArray[np.float64]:
 
 
 def judge_columns(
-    entries: Entries, hets: Variants, library: LinkModel
+    entries: Entries, hets: Variants, balance: NDArray[np.float64]
 ) -> tuple[NDArray[np.float32], Traits, NDArray[np.float32]]:
     """Each site's log odds, before any linking, of being no true het; its traits; and the log
     likelihoods of its two homozygotes, against a het whose haplotypes may be uneven."""
-    balance = library.balance
     homozygous, mixed = np.split(_by_share_and_strand(entries, len(hets)), [len(HOMOZYGOUS_SHARES)])
     n, by_share = len(MIXED_SHARES), mixed.sum(axis=1)
     terms = [
         *(homozygous.sum(axis=1) + np.log(HOMOZYGOUS_PRIORS)[:, None]),
-        _log_sum(by_share) + np.log(MIXED_PRIOR / n),
+        _log_sum(by_share) + np.log(ARTEFACT_PRIOR / n),
         _log_sum(mixed).sum(axis=0) + np.log(STRAND_BIAS_PRIOR / n**2),
     ]
     is_uneven = MIXED_SHARES != 0.5
@@ -65,13 +64,16 @@ def judge_columns(
     lean, uneven = np.array([np.log(share / (1 - share)), uneven]) * (uneven > 0)
     tangled = np.bincount(entries.sites[entries.marks & TANGLED > 0], minlength=len(hets)) > 0
     misread = np.where(tangled & hets.is_indel, TANGLED_INDEL, 0).astype(np.float32)
-    share = np.where(misread, 0.5, WHOLLY_ILLEGIBLE * library.illegible) * faint_indels(
-        entries, hets
-    )
-    contacts = np.bincount(entries.sites[entries.links == Link.CONTACT], minlength=len(hets))
-    illegible = (share / (1 - share)).astype(np.float32)
-    traits = Traits(_rounded(lean), _rounded(uneven), misread, illegible, contacts.astype("f4"))
+    illegible = ((misread > 0) & _is_faint(entries, len(hets))).astype(np.float32)
+    traits = Traits(_rounded(lean), _rounded(uneven), misread, illegible, np.zeros_like(misread))
     return _rounded(_log_sum(np.array(terms))), traits, as_homozygous
+
+
+def _is_faint(entries: Entries, n_sites: int) -> NDArray[np.bool_]:
+    """The sites whose reads are unsure of them, as at an indel of uncertain repeat length."""
+    rows = np.flatnonzero(entries.marks & TANGLED)
+    sureness = np.tanh(np.abs(entries.ratios[rows]) / (2 * RATIO_UNIT))
+    return np.asarray(np.bincount(entries.sites[rows], sureness - FAINT_INDEL, n_sites) < 0)
 
 
 def _rounded(nats: NDArray[np.float64]) -> NDArray[np.float32]:

@@ -1,9 +1,13 @@
 """Learns how unequally a sample's reads cover its two haplotypes."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from numpy.typing import NDArray
 
-from haploom.evidence.library.junctions import Junctions
+from haploom.core.model import Variants
+from haploom.evidence.likelihood import RATIO_UNIT
+from haploom.evidence.molecules import Entries, Link
 
 MINOR_SHARES = np.array([0.5, 0.3, 0.12, 0.02])  # of the haplotype with fewer reads
 USUAL = np.array([0.9988, 0.0006, 0.0004, 0.0002])  # how often a genome's sites have each
@@ -11,17 +15,31 @@ USUAL = np.array([0.9988, 0.0006, 0.0004, 0.0002])  # how often a genome's sites
 _IMAGINED_JUNCTIONS = 10  # at USUAL, which keep a small input near it
 _BOTH_FALSE = 0.001
 _CLUSTERED = 50  # bases; one misalignment can spoil both sites of a shorter junction
+_CLEAR = 2.0  # nats; fainter alleles are not counted
 _ROUNDS = 25
 
 
-def learn(junctions: Junctions) -> NDArray[np.float64]:
-    """How often a site has each of MINOR_SHARES.
+def _reads_by_haplotype(entries: Entries, hets: Variants) -> NDArray[np.int64]:
+    """For each two neighbouring SNVs that vouch for each other, the reads on each haplotype.
 
-    Only sites that vouch for each other count: a false call also has an uneven share of reads,
-    but its alleles do not follow its neighbour's.
+    A false call also has an uneven share of reads, but its alleles do not follow its neighbour's.
     """
-    fitting, contradicting = junctions.by_phase()
-    counts = fitting[(contradicting <= fitting.min(axis=1)) & (junctions.distances > _CLUSTERED)]
+    is_clear = (np.abs(entries.ratios) >= _CLEAR * RATIO_UNIT) & ~hets.is_indel[entries.sites]
+    is_plain = (entries.links[:-1] == Link.PLAIN) | (entries.links[:-1] == Link.SPLICED)
+    rows = np.flatnonzero(is_plain & is_clear[:-1] & is_clear[1:] & (np.diff(entries.sites) == 1))
+    alleles = entries.ratios > 0
+    cells = 4 * entries.sites[rows] + 2 * alleles[rows] + alleles[rows + 1]
+    counts = np.bincount(cells, minlength=4 * len(hets)).reshape(-1, 4)[:-1]
+    counts = counts[counts.any(axis=1) & (np.diff(hets.positions) > _CLUSTERED)]
+    cis, trans = counts[:, [0, 3]], counts[:, [1, 2]]
+    fitting = np.where((cis.sum(axis=1) >= trans.sum(axis=1))[:, None], cis, trans)
+    contradicting = counts.sum(axis=1) - fitting.sum(axis=1)
+    return np.asarray(fitting[contradicting <= fitting.min(axis=1)])
+
+
+def learn(contigs: Iterable[tuple[Entries, Variants]]) -> NDArray[np.float64]:
+    """How often a site has each of MINOR_SHARES."""
+    counts = np.concatenate([np.zeros((0, 2)), *(_reads_by_haplotype(*own) for own in contigs)])
     # Two false calls also agree with each other, but then with no read of a minor haplotype.
     minor, usual = np.append(MINOR_SHARES, 1e-6), np.append(USUAL, _BOTH_FALSE)
     shares = np.log([minor, 1 - minor])

@@ -2,6 +2,7 @@
 
 import math
 import re
+from array import array
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -12,7 +13,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from haploom.core import contigs
+from haploom.core import contigs, coordinates
 from haploom.core.copies import DOSAGE, FURTHER, MAX_PLOIDY, PLOIDY, carriers_of
 from haploom.core.errors import HaploomError
 from haploom.core.labels import preceding
@@ -22,6 +23,7 @@ from haploom.io import vcf
 from haploom.io.vcf import vcf_genotypes
 
 _LAST_POSITION = (1 << 31) - 1
+_JP = re.compile(rb"\d{1,10},\d{1,10}(,\d{1,10},\d{1,10}){0,%d}" % coordinates.MOST_BRANCHES)
 _HP = re.compile(rb"([^,]+)-([12]),\1-(?!\2)[12]")
 
 
@@ -45,6 +47,7 @@ class PhasedCalls:
     has_origin: NDArray[np.bool_] | None  # PofO
     copies: NDArray[np.uint8]  # these two as core/copies.py says, for diploid calls too
     carriers: NDArray[np.uint8]
+    coordinates: NDArray[np.int32]  # JP; all UNKNOWN where a record has none
 
     def __len__(self) -> int:
         return len(self.records)
@@ -114,6 +117,15 @@ def _quality(text: bytes) -> float:
         return math.nan
 
 
+def _coordinates(text: bytes) -> tuple[int, ...]:
+    if (
+        not _JP.fullmatch(text)
+        or max(numbers := tuple(map(int, text.split(b",")))) > _LAST_POSITION
+    ):
+        return (coordinates.UNKNOWN,) * coordinates.WIDTH
+    return numbers + (0,) * (coordinates.WIDTH - len(numbers))
+
+
 def _phase(genotype: _Genotype, values: dict[bytes, bytes]) -> tuple[int, bytes]:
     """The haplotype, and the name of its set. HP numbers the haplotype of each allele in GT."""
     if (
@@ -140,6 +152,7 @@ class _Gatherer:
         self._column = column
         self._position = 0
         self._copies: list[int] = []
+        self._coordinates = array("i")
         self._sets: dict[tuple[bytes, int], tuple[int, int]] = {}
         self._strings: list[bytes] = []
         self._rows: list[tuple[float, ...]] = []
@@ -169,7 +182,9 @@ class _Gatherer:
         first, number = self._set(name, ploidy) if haplotype else (-1, -1)
         site, junction = _quality(values.get(b"PQ", b".")), _quality(values.get(b"JQ", b"."))
         flags = values.get(b"PJ") == b"1", values.get(b"PofO") == b"1"
+        place = _coordinates(values.get(b"JP", b"").strip() if haplotype else b"")
         for low, high, copies, carriers in genotype.sites:
+            self._coordinates.extend(place)
             self._strings += alleles[0], alleles[low], alleles[high]
             self._rows.append(
                 (position - 1, rank, haplotype, first, number, site, junction, *flags)
@@ -202,6 +217,7 @@ class _Gatherer:
             origin.astype(np.bool_),
             copies[:, :4].copy(),
             carriers_of(haplotype.astype(np.int8), copies[:, 4]),
+            np.array(self._coordinates, np.int32).reshape(-1, coordinates.WIDTH),
         )
 
 

@@ -10,6 +10,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from haploom.core.coordinates import UNKNOWN
 from haploom.core.copies import FURTHER, MAX_PLOIDY, RANK, as_bits, carriers_of, diploid
 from haploom.core.model import MAX_QUALITY, SECOND_FILE, Phase, Sites
 from haploom.core.options import Options
@@ -25,6 +26,7 @@ TAGS = {
     "PS": "Phase set: the position of its first site",
     "PQ": "Phred confidence that this site is not flipped against its phase set",
     "JQ": "Phred confidence in the phase between this site and the previous one of its set",
+    "JP": "Coordinates in the phase set, which give the chance of an error against any other site",
     "PJ": "1 if the phase against the previous site rests on a panel or cohort, not on reads",
 }
 _TAGS_OF_OPTIONS = {
@@ -94,8 +96,9 @@ def phased_header(
     """The input's ## lines, mended, with this run's lines in the place of any earlier run's."""
     replaced = (SETTINGS_KEY, *(f"##FORMAT=<ID={tag}," for tag in tags))
     kept = [line for line in header.meta if not line.startswith(replaced)]
+    numbers = {tag: "." if tag == "JP" else "1" for tag in tags}
     added = [
-        f'##FORMAT=<ID={tag},Number=1,Type=Integer,Description="{meaning}">'
+        f'##FORMAT=<ID={tag},Number={numbers[tag]},Type=Integer,Description="{meaning}">'
         for tag, meaning in tags.items()
     ]
     lines = vcf_header.mend([*kept, *added], survey.keys, survey.lengths)
@@ -165,8 +168,8 @@ def _rows(sites: Sites, phase: Phase) -> NDArray[Any]:
     rows["phase_set"] = phase_set_names(sites, phase.phase_set)[ids]
     rows["site_quality"] = np.nan_to_num(phred(phase.site_quality[ids]), nan=-1)
     rows["junction_quality"] = np.nan_to_num(phred(phase.junction_quality[ids]), nan=-1)
-    for flag in "from_population", "from_methylation", "has_origin":
-        rows[flag] = phase.columns()[flag][ids]
+    for name in "coordinates", "from_population", "from_methylation", "has_origin":
+        rows[name] = phase.columns()[name][ids]
     if sites.copies is None or not len(ids):
         return rows
     copies, carriers = sites.copies[ids], phase.columns()["carriers"][ids]
@@ -229,4 +232,5 @@ def as_written(sites: Sites, phase: Phase) -> PhasedCalls:
         phase.has_origin,
         diploid(len(sites)) if sites.copies is None else sites.copies,
         carriers_of(phase.haplotype, phase.carriers),
+        np.where(in_set[:, None], phase.columns()["coordinates"], np.int32(UNKNOWN)),
     )

@@ -13,7 +13,7 @@ from haploom.io.vcf.vcf_kernels import CALLS, NO_ROOM, selection_of
 NEW_PHASE = CALLS.dtype("NewPhase")
 WITH_CONFIDENCES, SETS_ONLY = CALLS.constant("WITH_CONFIDENCES"), CALLS.constant("SETS_ONLY")
 
-_USUALLY_ADDED = 48  # bytes, for the keys and values of one phase
+_USUALLY_ADDED = 64  # bytes, for the keys and values of one phase
 
 
 def changed_meanwhile(header: vcf.Header) -> HaploomError:

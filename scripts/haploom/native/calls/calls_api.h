@@ -18,6 +18,7 @@ typedef struct {
 // ---- Genotypes ----
 
 enum { NO_ALLELE = -1 };
+enum { N_COORDINATES = 6 };
 enum { MAX_PLOIDY = 8 }; // of a call that can be phased
 
 // The value of a GT.
@@ -143,6 +144,7 @@ typedef struct {
     int32_t position; // 0-based, to notice a file that has changed
     int32_t column;   // among the samples
     int32_t phase_set;
+    int32_t coordinates[N_COORDINATES]; // as core/coordinates.py describes them
     int8_t site_quality;
     int8_t junction_quality;
     bool from_population;
@@ -152,7 +154,7 @@ typedef struct {
     uint8_t ranks[MAX_PLOIDY]; // if polyploid: of each haplotype's allele, among the distinct ones
 } NewPhase;
 
-// The phase of reads: PS, PQ, JQ and perhaps PJ, MJ and PofO, on the hets that have it.
+// The phase of reads: PS, PQ, JQ, JP and perhaps PJ, MJ and PofO, on the hets that have it.
 enum { WITH_CONFIDENCES };
 // The phase of genotypes alone: PS and all other values for every sample; homozygotes are phased.
 enum { SETS_ONLY = 1 };

@@ -115,7 +115,7 @@ static inline int64_t parse_count(Span span) {
 
 // Whether this or another tool states a sample's phase under this FORMAT key.
 static inline bool is_phase_key(Span key) {
-    static const char *const keys[] = {"PS",   "PQ", "JQ",  "PJ",  "MJ",
+    static const char *const keys[] = {"PS",   "PQ", "JQ",  "JP",  "PJ", "MJ",
                                        "PofO", "HP", "PSL", "PSO", "PSQ"};
     if (!span_length(key) || !strchr("PJHM", *key.start)) { // most keys are ruled out here
         return false;

@@ -1,8 +1,8 @@
 // The one rewriter of VCF records: it copies them, and replaces the phase of some samples.
 #include "allele_values.h"
 
-enum { PS, PQ, JQ, PJ, MJ, POFO, N_TAGS };
-static const char *const TAGS[N_TAGS] = {"PS", "PQ", "JQ", "PJ", "MJ", "PofO"};
+enum { PS, PQ, JQ, JP, PJ, MJ, POFO, N_TAGS };
+static const char *const TAGS[N_TAGS] = {"PS", "PQ", "JQ", "JP", "PJ", "MJ", "PofO"};
 
 // One key of a record's new FORMAT.
 typedef struct {
@@ -142,9 +142,25 @@ static bool has_new_value(const Entry *entry, const NewPhase *phase) {
     return phase && entry->tag >= 0 && has_tag(phase, entry->tag);
 }
 
-static int64_t new_value(int tag, const NewPhase *phase) {
+// The branches that a site does not lie on are left out.
+static void put_coordinates(Output *out, const int32_t *coordinates) {
+    int count = N_COORDINATES;
+    while (count > 2 && !coordinates[count - 1]) {
+        count -= 2;
+    }
+    for (int i = 0; i < count; i++) {
+        put_separator(out, i, ',');
+        put_number(out, coordinates[i]);
+    }
+}
+
+static void put_new_value(Output *out, int tag, const NewPhase *phase) {
     int64_t values[] = {phase->phase_set, phase->site_quality, phase->junction_quality};
-    return tag <= JQ ? values[tag] : 1;
+    if (tag == JP) {
+        put_coordinates(out, phase->coordinates);
+    } else {
+        put_number(out, tag <= JQ ? values[tag] : 1);
+    }
 }
 
 // Whether an unphased call has one set of values for several copies of an allele, which phasing
@@ -202,7 +218,7 @@ static bool put_member(Output *out, const Format *format, Span sample, const New
         Span value = survives ? values[entry->source] : span_of(".");
         put_separator(out, i, ':');
         if (has_new_value(entry, phase)) {
-            put_number(out, new_value(entry->tag, phase));
+            put_new_value(out, entry->tag, phase);
         } else if (entry->order != ANY_ORDER && !is_absent(value)) {
             Span depths = depths_for(format, entry->key, values, n_values);
             Change change = {format->record, genotype, phase, format->style};

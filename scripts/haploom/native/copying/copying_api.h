@@ -1,8 +1,9 @@
-// One model of a sample's two haplotypes, given its fragments and a panel.
+// One model of a sample's two haplotypes, given the phase of its reads and a panel.
 //
 // Each haplotype copies stretches of panel haplotypes, its sources (Li and Stephens 2003). A
 // stretch has one of AGES ages: a recent one is long and seldom differs from its source, and an
-// old one is short and often does. Each fragment comes from one of the two haplotypes.
+// old one is short and often does. The reads' phase comes as chains of sites, each of which
+// follows one of the two haplotypes.
 #pragma once
 
 #include "boundary.h"
@@ -32,11 +33,11 @@ typedef struct {
     const uint8_t *costs SHAPE(n_steps, 2, n_sources); // of the mismatches, for each allele
     const bool *fresh SHAPE(n_steps, n_sources);       // another panel haplotype takes this place
     const float *emissions SHAPE(AGES, LEVELS);        // the chance of mismatches with this cost
-    // The fragments' entries, site by site.
+    // The chains' entries, site by site.
     const int64_t *offsets SHAPE(n_sites + 1);
-    const int32_t *slots SHAPE(n_entries);  // of the fragment; those that overlap have their own
-    const float *leanings SHAPE(n_entries); // tanh(ratio / 2)
-    const float *memory SHAPE(n_entries);   // the share of its leaning that the fragment carries on
+    const int32_t *slots SHAPE(n_entries);  // of the chain; those that overlap have their own
+    const float *leanings SHAPE(n_entries); // the expected sign of its allele; + for the second
+    const float *memory SHAPE(n_entries);   // the share of its leaning that the chain carries on
 } Model;
 
 // Draws 64 * `n_words` phasings from the posterior, with a beam of `width` states that merges any

@@ -20,7 +20,7 @@ typedef struct {
     double weight;
     Lanes sketch[2][SKETCH];
     Lanes *copying[2]; // for each haplotype, by age and source: the chance that it copies that
-    Lanes *origins;    // by slot: P(the fragment is from haplotype 0) - P(from haplotype 1)
+    Lanes *origins;    // by slot: P(the chain is on haplotype 0) - P(on haplotype 1)
 } State;
 
 typedef struct {

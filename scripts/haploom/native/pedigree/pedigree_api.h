@@ -12,20 +12,25 @@ enum { MOST_PEOPLE = 12, MOST_BITS = 9, MOST_FOUNDERS = 8 };
 // What is known of one person at one marker.
 typedef struct {
     float weights[3]; // the likelihood of each number of copies of the marker's allele
-    float turn;       // the chance that the reads' haplotypes have changed places since their last
+    float turn;       // the chance of a switch since the last site that the reads phase
     float flip;       // the chance that the reads' phase of this site alone is wrong
     int8_t side;      // by the reads: +1 if the allele is on the first haplotype; 0 if unphased
     bool wanted;      // the site is to be phased
 } Clue;
 
-// The phase of a wanted site. Errors are chances, given that the sites are true hets.
+// A site is linked to this many earlier ones. The last is the previous site that the reads phase.
+enum { N_ANCHORS = 4 };
+
+// The phase of a wanted site, given that it is a true het. A side is +1 if the marker's allele is
+// on the first haplotype, which is the father's, and else -1.
 typedef struct {
-    int32_t set; // its first marker, or -1
-    float het;
-    float site_error;
-    float junction_error;
+    int32_t anchors[N_ANCHORS]; // their markers, or -1
+    float errors[N_ANCHORS];    // the chance that its likelier phase against each is wrong
+    bool crossed[N_ANCHORS];    // that phase has their alleles on different haplotypes
+    float het;                  // the chance that it is a true het
+    float flip;                 // the chance of the wrong side even if the state were known
+    float side_error;           // the chance that its likelier side is wrong
     int8_t side;
-    bool has_origin; // the first haplotype is the father's
 } Outcome;
 
 typedef struct {
@@ -50,11 +55,9 @@ typedef struct {
     const double *crossing SHAPE(n_markers, 2); // since the last marker, by sex; under a half
     const bool *one_x SHAPE(n_markers);
     const Clue *clues SHAPE(n_markers, n_people);
-    double limit;     // the largest error of a junction within a set
-    double least_het; // the chance of being a true het that a phased site must have
 } Circle;
 
-// Phases the wanted sites, and gives the chance of a crossover before each marker.
+// Links the wanted sites, and gives the chance of a crossover before each marker.
 int64_t phase_circle(const Circle *circle,
                      Outcome outcomes[SHAPE(circle->n_markers, circle->n_people)],
                      float crossovers[SHAPE(circle->n_markers, circle->n_meioses)]);

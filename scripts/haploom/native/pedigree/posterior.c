@@ -1,4 +1,4 @@
-// The forward-backward algorithm, which forms each person's phase sets as it goes forward.
+// The forward-backward algorithm, which links each person's sites to earlier ones as it goes.
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -6,20 +6,22 @@
 #include "chain.h"
 
 enum { STRETCH = 2048 }; // markers whose backward values are held at once
-enum { OPEN_SETS = 3 };  // of one person, to which a site may still be added
-enum { PATIENCE = 64 };  // sites that may pass a set by, for each of its own up to this number
+enum { PATIENCE = 64 };  // sites that may pass an anchor by, for each in its run up to this number
+enum { BY_READS = N_ANCHORS - 1 };
 
-static const double WORST_ORIGIN = 0.25, WORST_LINK = 0.45; // errors, whatever the limit
+// Chances of an error: of a link that continues an anchor's run, and of a site that may be an
+// anchor.
+static const double FIRM_LINK = 1e-3, USEFUL_SITE = 0.025;
 
+// An earlier site that later ones are linked to. It is the last of a run of firmly linked sites.
 typedef struct {
-    int64_t size; // 0 if this one is not in use
-    int64_t idle; // sites since its last
-    int32_t first;
-    bool has_origin;
-    double doubt; // that its last site is a het
-    // The forward values, times +1 where its last site's phase is right and -1 where it is wrong.
+    int64_t size; // of the run; 0 if this one is not in use
+    int64_t idle; // sites since
+    int32_t marker;
+    double doubt; // the chance that it is no true het
+    // The forward values, times the expected side of its allele.
     double values[MOST_STATES];
-} OpenSet;
+} Anchor;
 
 typedef struct {
     const Circle *circle;
@@ -28,7 +30,7 @@ typedef struct {
     double forward[MOST_STATES];
     const double *backward;
     double total; // of forward, emission and backward
-    OpenSet sets[MOST_PEOPLE][OPEN_SETS];
+    Anchor anchors[MOST_PEOPLE][N_ANCHORS];
 } Sweep;
 
 static double inner(const double *a, const double *b, const double *c, int count) {
@@ -78,7 +80,6 @@ static void find_crossovers(const Sweep *sweep, int64_t marker, float *chances) 
     }
 }
 
-// The chance of the wrong side even if the state were known.
 static double flip_error(const Sweep *sweep, int person, double het) {
     double sure = 0;
     for (int state = 0; state < sweep->n_states; state++) {
@@ -88,88 +89,87 @@ static double flip_error(const Sweep *sweep, int person, double het) {
     return (1 - sure / sweep->total / het) / 2;
 }
 
-// A new set takes the place of the one that is the least likely to grow.
-static OpenSet *open_set(OpenSet *sets, int64_t marker, bool has_origin) {
-    OpenSet *chosen = NULL;
-    for (OpenSet *set = sets; set < sets + OPEN_SETS; set++) {
-        if (!set->size) {
-            chosen = set;
-            break;
-        }
-        if (!set->has_origin && (!chosen || set->idle * chosen->size > chosen->idle * set->size)) {
-            chosen = set;
-        }
-    }
-    chosen->size = 0;
-    chosen->first = marker;
-    chosen->has_origin = has_origin;
-    return chosen;
-}
-
-// The set for a site: the one of known origin if the site's is known, else the largest that it is
-// firmly linked to, else a new one. NULL if the site stays unphased.
-static OpenSet *place_site(Sweep *sweep, int64_t marker, int person, Outcome *outcome) {
+static void link_site(const Sweep *sweep, int person, Outcome *outcome) {
     const double *sided = sweep->emission.sided[person];
-    double limit = sweep->circle->limit;
-    double het = expected(sweep, sweep->forward, sweep->emission.het[person]);
+    double het = MAX(expected(sweep, sweep->forward, sweep->emission.het[person]), 1e-30);
+    double side = expected(sweep, sweep->forward, sided) / het;
     outcome->het = het;
-    if (het < sweep->circle->least_het) {
-        return NULL;
-    }
-    // A junction is wrong if either of its sites is, so each may have half of the limit.
-    double mean = expected(sweep, sweep->forward, sided) / het;
-    bool has_parent = sweep->circle->mutation[person] > 0;
-    bool has_origin = has_parent && (1 - fabs(mean)) / 2 <= MIN(limit / 2, WORST_ORIGIN);
-    double error = has_origin ? (1 - fabs(mean)) / 2 : flip_error(sweep, person, het);
-    if (error > MIN(limit / 2, WORST_LINK)) {
-        return NULL;
-    }
-    *outcome = (Outcome){-1, het, MAX(error, 0), NAN, mean > 0 ? 1 : -1, has_origin};
-    OpenSet *home = NULL;
-    for (OpenSet *set = sweep->sets[person]; set < sweep->sets[person] + OPEN_SETS; set++) {
-        if (!set->size || set->has_origin != has_origin || (home && home->size >= set->size)) {
-            continue;
-        }
-        double link = expected(sweep, set->values, sided) / het;
-        int side = has_origin ? outcome->side : link > 0 ? 1 : -1;
-        // The two sites are taken to be hets independently, which is off by at most this product.
-        double wrong = MAX((1 - side * link) / 2, 0) + set->doubt * (1 - het) / 2;
-        if (has_origin || wrong <= MIN(limit, WORST_LINK)) {
-            home = set;
-            outcome->side = side;
-            outcome->junction_error = wrong;
+    outcome->flip = MAX(flip_error(sweep, person, het), 0);
+    outcome->side = side > 0 ? 1 : -1;
+    outcome->side_error = MAX(1 - fabs(side), 0) / 2;
+    for (int i = 0; i < N_ANCHORS; i++) {
+        const Anchor *anchor = &sweep->anchors[person][i];
+        if (anchor->size) {
+            double link = expected(sweep, anchor->values, sided) / het;
+            // The two sites are taken to be hets independently, which is off by at most this.
+            double slack = anchor->doubt * MAX(1 - het, 0);
+            outcome->anchors[i] = anchor->marker;
+            outcome->errors[i] = (MAX(1 - fabs(link), 0) + slack) / 2;
+            outcome->crossed[i] = link < 0;
         }
     }
-    return home ? home : open_set(sweep->sets[person], marker, has_origin);
 }
 
-static void advance_sets(Sweep *sweep, int64_t marker, int person, double scale, Outcome *outcome) {
-    OpenSet *sets = sweep->sets[person];
-    for (OpenSet *set = sets; set < sets + OPEN_SETS; set++) {
-        if (set->size) {
-            carry(sweep->circle, marker, person, set->values);
+// The anchor that a site takes over: the longest run that it continues, or else the one that is
+// the least likely to grow, which then begins anew.
+static Anchor *anchor_to_replace(Anchor *anchors, const Outcome *outcome) {
+    Anchor *continued = NULL;
+    Anchor *weakest = anchors;
+    for (Anchor *anchor = anchors; anchor < anchors + BY_READS; anchor++) {
+        bool is_firm = anchor->size && outcome->errors[anchor - anchors] <= FIRM_LINK;
+        if (is_firm && (!continued || anchor->size > continued->size)) {
+            continued = anchor;
+        }
+        if (weakest->size && anchor->idle * weakest->size >= weakest->idle * anchor->size) {
+            weakest = anchor;
         }
     }
-    *outcome = (Outcome){.set = -1};
-    bool wanted = clues_at(sweep->circle, marker)[person].wanted;
-    OpenSet *home = wanted ? place_site(sweep, marker, person, outcome) : NULL;
-    for (OpenSet *set = sets; set < sets + OPEN_SETS; set++) {
-        if (set == home) {
-            double factor = outcome->side * scale / outcome->het;
+    if (continued) {
+        return continued;
+    }
+    weakest->size = 0;
+    return weakest;
+}
+
+static void move_anchor(const Sweep *sweep, int64_t marker, int person, double scale, double het,
+                        Anchor *anchor) {
+    for (int i = 0; i < sweep->n_states; i++) {
+        anchor->values[i] = sweep->forward[i] * sweep->emission.sided[person][i] * (scale / het);
+    }
+    anchor->size++;
+    anchor->idle = 0;
+    anchor->marker = marker;
+    anchor->doubt = MAX(1 - het, 0);
+}
+
+static void advance_anchors(Sweep *sweep, int64_t marker, int person, double scale,
+                            Outcome *outcome) {
+    const Clue *clue = &clues_at(sweep->circle, marker)[person];
+    Anchor *anchors = sweep->anchors[person];
+    *outcome = (Outcome){0};
+    for (int i = 0; i < N_ANCHORS; i++) {
+        outcome->anchors[i] = -1;
+        if (anchors[i].size) {
+            carry(sweep->circle, marker, person, anchors[i].values);
+        }
+    }
+    if (clue->wanted) {
+        link_site(sweep, person, outcome);
+    }
+    bool is_het = outcome->het > 0.5;
+    bool is_useful = is_het && outcome->flip <= USEFUL_SITE;
+    Anchor *replaced = is_useful ? anchor_to_replace(anchors, outcome) : NULL;
+    for (Anchor *anchor = anchors; anchor < anchors + N_ANCHORS; anchor++) {
+        bool is_by_reads = anchor == anchors + BY_READS;
+        if (anchor == replaced || (is_by_reads && is_het && clue->side)) {
+            move_anchor(sweep, marker, person, scale, outcome->het, anchor);
+        } else if (anchor->size) {
             for (int i = 0; i < sweep->n_states; i++) {
-                set->values[i] = sweep->forward[i] * sweep->emission.sided[person][i] * factor;
+                anchor->values[i] *= sweep->emission.all[i] * scale;
             }
-            set->size++;
-            set->idle = 0;
-            set->doubt = MAX(1 - outcome->het, 0);
-            outcome->set = set->first;
-        } else if (set->size) {
-            for (int i = 0; i < sweep->n_states; i++) {
-                set->values[i] *= sweep->emission.all[i] * scale;
-            }
-            set->idle += home != NULL;
-            if (!set->has_origin && set->idle > PATIENCE * MIN(set->size, PATIENCE)) {
-                set->size = 0;
+            anchor->idle += is_useful && !is_by_reads;
+            if (anchor->idle > PATIENCE * MIN(anchor->size, PATIENCE)) {
+                anchor->size = 0;
             }
         }
     }
@@ -185,7 +185,8 @@ static void step_forward(Sweep *sweep, int64_t marker, Outcome *outcomes, float 
     memcpy(next, sweep->forward, sweep->n_states * sizeof *next);
     double scale = absorb(next, sweep->emission.all, sweep->n_states);
     for (int person = 0; person < circle->n_people; person++) {
-        advance_sets(sweep, marker, person, scale, &outcomes[marker * circle->n_people + person]);
+        advance_anchors(sweep, marker, person, scale,
+                        &outcomes[marker * circle->n_people + person]);
     }
     memcpy(sweep->forward, next, sweep->n_states * sizeof *next);
 }

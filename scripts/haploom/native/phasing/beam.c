@@ -116,6 +116,28 @@ static int select_best(const Beam *beam, State *children, int n_children, State 
     return n_kept;
 }
 
+// Adds the best child that takes the site for a true het, if the margin has left none. A few
+// reads that have gone astray contradict only the first true het after that. Were it always taken
+// for false, they would contradict the next one too, and so on.
+static int keep_a_true_het(const Beam *beam, const State *children, int n_children, State *kept,
+                           int n_kept) {
+    for (int i = 0; i < n_kept; i++) {
+        if (kept[i].choice) {
+            return n_kept;
+        }
+    }
+    int best = 0;
+    for (int i = 1; i < n_children; i++) {
+        if (children[i].choice && children[i].score > children[best].score) {
+            best = i;
+        }
+    }
+    if (n_kept < beam->width && children[best].score != TAKEN) {
+        kept[n_kept++] = children[best];
+    }
+    return n_kept;
+}
+
 static void add_site(const Beam *beam, int64_t site, int choice, int32_t *sums) {
     const Matrix *matrix = beam->matrix;
     int64_t end = matrix->site_offsets[site + 1];
@@ -168,7 +190,9 @@ static void sweep(Beam *beam, int32_t *sums, uint16_t *trail, int8_t *haplotype)
         for (int i = 0; i < beam->n_states; i++) {
             extend(beam, i, site, children + N_CHOICES * i);
         }
-        int n_kept = select_best(beam, children, N_CHOICES * beam->n_states, kept);
+        int n_children = N_CHOICES * beam->n_states;
+        int n_kept = select_best(beam, children, n_children, kept);
+        n_kept = keep_a_true_het(beam, children, n_children, kept, n_kept);
         for (int i = 0; i < n_kept; i++) {
             trail[site * beam->width + i] = N_CHOICES * kept[i].parent + kept[i].choice + 1;
         }

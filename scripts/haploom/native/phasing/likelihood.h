@@ -9,6 +9,7 @@
 #include <string.h>
 
 #include "phasing_api.h"
+#include "union_find.h"
 
 enum { MOST_CARRIED = 8 }; // nats
 
@@ -63,29 +64,17 @@ static inline int64_t link(int64_t a, int64_t b) {
     return MAX(MIN(loss, MOST_CARRIED * SCORE_UNIT), -MOST_CARRIED * SCORE_UNIT);
 }
 
+// What a fragment loses if the link between its two parts is useless. `fit` is what the link adds.
+static inline void weigh_useless(int64_t fit, int32_t before, int32_t after, int64_t *losses) {
+    int64_t half = SCORE_UNIT / RATIO_UNIT / 2;
+    losses[RANDOM] = fit;
+    losses[FIRST_BEFORE] = fit + log_cosh(before) - half * before;
+    losses[SECOND_BEFORE] = fit + log_cosh(before) + half * before;
+    losses[FIRST_AFTER] = fit + log_cosh(after) - half * after;
+    losses[SECOND_AFTER] = fit + log_cosh(after) + half * after;
+}
+
 // An entry's ratio in favour of the first haplotype.
 static inline int32_t phased_entry(const Matrix *matrix, const int8_t *haplotype, int64_t entry) {
     return haplotype[matrix->sites[entry]] * matrix->ratios[entry];
-}
-
-// Union-find over sites. A parent always comes before its child, so a root is its group's first.
-static inline int32_t find_root(int32_t *parents, int32_t site) {
-    while (parents[site] != site) {
-        parents[site] = parents[parents[site]];
-        site = parents[site];
-    }
-    return site;
-}
-
-static inline void unite(int32_t *parents, int32_t a, int32_t b) {
-    int32_t first = find_root(parents, a);
-    int32_t second = find_root(parents, b);
-    parents[MAX(first, second)] = MIN(first, second);
-}
-
-// Makes every site point straight at its root.
-static inline void flatten(int32_t *parents, int64_t n_sites) {
-    for (int64_t site = 0; site < n_sites; site++) {
-        parents[site] = parents[parents[site]];
-    }
 }

@@ -1,21 +1,17 @@
-// What the likelihood loses when a site, a group or all that follows a junction is flipped.
+// What the likelihood loses when a site, or all that follows a junction, is flipped.
 #include "likelihood.h"
 
-// One fragment's sums within the set, and within the group, that begin at a site.
+// One fragment's sums within the set that begins at a site.
 typedef struct {
-    int32_t remaining;     // the set's entries from the current one on, with no cap
     int32_t before, after; // capped sums of the entries on each side of the current one
     int32_t votes;         // entries for the first haplotype, less those for the second
     int64_t neighbour;     // one more than the set's entry that was visited last; 0 if none was
-    int32_t group_total;
-    int32_t past_group; // the set's entries after the group's last: capped, less their plain sum
-    bool has_group;
 } Sums;
 
 typedef struct {
     const Matrix *matrix;
     const int8_t *haplotype;
-    const int32_t *sets, *groups, *next;
+    const int32_t *sets, *next;
     Sums *sums;      // by site; all zero between fragments
     int32_t *afters; // by site: the fragment's sum over the later sites of the same set
 } Judge;
@@ -28,42 +24,29 @@ static void sum_backwards(const Judge *judge, int64_t from, int64_t to) {
             continue;
         }
         Sums *set = &judge->sums[judge->sets[site]];
-        Sums *group = &judge->sums[judge->groups[site]];
         if (set->neighbour) {
             set->after =
                 carried(set->after, worth_between(judge->matrix, entry, set->neighbour - 1));
         }
-        if (!group->has_group) {
-            group->has_group = true;
-            group->past_group = set->after - set->remaining;
-        }
         judge->afters[site] = set->after;
         set->after += ratio;
-        set->remaining += ratio;
         set->votes += ratio > 0 ? 1 : -1;
         set->neighbour = entry + 1;
-        group->group_total += ratio;
     }
 }
 
 // What a fragment with these sums on the two sides of a junction adds to its losses.
 static Losses losses_of_link(int32_t before, int32_t after, int64_t crossing) {
     after = carried(after, MOST_CARRIED * RATIO_UNIT);
-    int64_t fit = gain(before, after);
-    int64_t half = SCORE_UNIT / RATIO_UNIT / 2;
     Losses losses = {.junction = crossing};
-    losses.rivals[RANDOM] = fit;
-    losses.rivals[FIRST_BEFORE] = fit + log_cosh(before) - half * before;
-    losses.rivals[SECOND_BEFORE] = fit + log_cosh(before) + half * before;
-    losses.rivals[FIRST_AFTER] = fit + log_cosh(after) - half * after;
-    losses.rivals[SECOND_AFTER] = fit + log_cosh(after) + half * after;
+    weigh_useless(gain(before, after), before, after, losses.useless);
     return losses;
 }
 
 static void add_junction(Losses *into, const Losses *from, int sign) {
     into->junction += sign * from->junction;
-    for (int rival = 0; rival < N_RIVALS; rival++) {
-        into->rivals[rival] += sign * from->rivals[rival];
+    for (int way = 0; way < N_USELESS; way++) {
+        into->useless[way] += sign * from->useless[way];
     }
 }
 
@@ -71,7 +54,6 @@ static void add_junction(Losses *into, const Losses *from, int sign) {
 static void add_entry(const Judge *judge, int64_t entry, int32_t ratio, Losses *losses) {
     int32_t site = judge->matrix->sites[entry];
     Sums *set = &judge->sums[judge->sets[site]];
-    Sums *group = &judge->sums[judge->groups[site]];
     int64_t previous = set->neighbour - 1; // at the set's first entry, that entry itself
     if (previous < entry) {
         set->before = carried(set->before, worth_between(judge->matrix, previous, entry));
@@ -81,12 +63,6 @@ static void add_entry(const Judge *judge, int64_t entry, int32_t ratio, Losses *
     losses[site].site += link(ratio, set->before + after);
     losses[site].bypass += link(set->before, after) - crossing;
     losses[site].mec += (ratio > 0) != (set->votes >= 0);
-    if (group->has_group) {
-        int32_t outside = set->before + set->remaining - group->group_total + group->past_group;
-        losses[judge->groups[site]].group += link(group->group_total, outside);
-        group->has_group = false; // so that the fragment counts once for the group
-        group->group_total = 0;
-    }
     if (previous < entry) {
         // The link holds at every junction from the fragment's previous site up to this one.
         Losses own = losses_of_link(set->before, ratio + after, crossing);
@@ -96,7 +72,6 @@ static void add_entry(const Judge *judge, int64_t entry, int32_t ratio, Losses *
         }
     }
     set->before += ratio;
-    set->remaining -= ratio;
     set->neighbour = entry + 1;
 }
 
@@ -120,8 +95,8 @@ static void add_fragment(const Judge *judge, int64_t fragment, Losses *losses) {
 }
 
 int64_t flip_losses(const Matrix *matrix, const int8_t *haplotype, const int32_t *sets,
-                    const int32_t *groups, const int32_t *next, Losses *losses) {
-    Judge judge = {matrix, haplotype, sets, groups, next};
+                    const int32_t *next, Losses *losses) {
+    Judge judge = {matrix, haplotype, sets, next};
     judge.sums = calloc(matrix->n_sites + 1, sizeof *judge.sums);
     judge.afters = malloc((matrix->n_sites + 1) * sizeof *judge.afters);
     bool allocated = judge.sums && judge.afters;

@@ -69,19 +69,6 @@ typedef struct {
 int64_t propagate(Edge edges[SHAPE(n_edges)], int64_t n_edges, int64_t rounds,
                   double beliefs[SHAPE(n_sites)], int64_t n_sites);
 
-enum { SWEEPS = 256, SWEEP_BYTES = 32 };
-
-// A site that has links.
-typedef struct {
-    int32_t block; // its first node
-    uint32_t key;  // of its draws: its place in the block, so that batching blocks changes nothing
-    int32_t with_bulk; // filled in: the draws in which it is bound to its block's bulk, with signs
-    uint8_t turned[SWEEP_BYTES]; // filled in: a bit for each draw in which it has the other phase
-} Node;
-
-int64_t sample_clusters(const Edge edges[SHAPE(n_edges)], int64_t n_edges,
-                        Node nodes[SHAPE(n_nodes)], int64_t n_nodes);
-
 // The entries of one fragment in one group of sites, summed in the group's phase.
 typedef struct {
     int32_t group;
@@ -92,32 +79,64 @@ typedef struct {
 
 // Writes the parts of the fragments that reach several groups, and returns their number.
 int64_t pool_groups(const Matrix *matrix, const int8_t haplotype[SHAPE(matrix->n_sites)],
-                    int32_t groups[SHAPE(matrix->n_sites)], Part parts[SHAPE(matrix->n_entries)]);
+                    const int32_t groups[SHAPE(matrix->n_sites)],
+                    Part parts[SHAPE(matrix->n_entries)]);
 
-// Merges `groups` for as long as two with the same fence are linked by at least `threshold`.
-int64_t merge_groups(const Matrix *matrix, const int8_t haplotype[SHAPE(matrix->n_sites)],
-                     const int32_t fences[SHAPE(matrix->n_sites)], int64_t threshold,
+// When two groups may merge.
+typedef struct {
+    int64_t least_link;  // the log odds of their phase
+    double least_fit;    // their fragments' log likelihood, as a share of the best; 0 allows any
+    double least_shared; // the share of either group's fragments that the other must have too
+    bool may_flip;       // a group takes the phase that its link gives
+} Merging;
+
+// Merges the sites that have a phase into groups, for as long as the rule allows.
+int64_t merge_groups(const Matrix *matrix, const Merging *rule,
+                     int8_t haplotype[SHAPE(matrix->n_sites)],
                      int32_t groups[SHAPE(matrix->n_sites)]);
+
+// Of the earlier parts of a part's fragment, the one that says most about its haplotype.
+typedef struct {
+    int32_t part; // -1 if there is none
+    int32_t link; // the log odds of the two groups' phase, by this fragment
+} Carrier;
+
+// `trust` has, by group and in RATIO_UNITs, the most that one of its parts is taken to say.
+int64_t find_carriers(const Part parts[SHAPE(n_parts)], int64_t n_parts,
+                      const int32_t trust[SHAPE(n_sites)], int64_t n_sites,
+                      Carrier carriers[SHAPE(n_parts)]);
 
 // Links may be no use because they are random. Or all their fragments show one haplotype on one
 // side, whichever they come from, as where a primer covers the site.
-enum { RANDOM, FIRST_BEFORE, SECOND_BEFORE, FIRST_AFTER, SECOND_AFTER, N_RIVALS };
+enum { RANDOM, FIRST_BEFORE, SECOND_BEFORE, FIRST_AFTER, SECOND_AFTER, N_USELESS };
+
+// Divides one fragment's parts into those whose groups have a range of ranks, and the others.
+typedef struct {
+    int32_t first_part;
+    int32_t end_part;
+    int32_t first_rank;
+    int32_t end_rank;
+    int32_t skipped;            // a group whose part is left out, or -1
+    int32_t loss;               // filled in: what the log likelihood loses if the range is flipped
+    int64_t useless[N_USELESS]; // filled in: what it loses if the link is useless, in each way
+} Cut;
+
+int64_t weigh_cuts(const Part parts[SHAPE(n_parts)], int64_t n_parts,
+                   const int32_t ranks[SHAPE(n_sites)], int64_t n_sites, Cut cuts[SHAPE(n_cuts)],
+                   int64_t n_cuts);
 
 // What the log likelihood loses by each error that can be made at one site.
 typedef struct {
-    int64_t site;     // flipping it
-    int64_t group;    // at a group's first site: flipping the group
-    int64_t junction; // flipping it and all that follows it in its set
-    int64_t bypass;   // flipping all that follows it, were it not there
-    int64_t
-        rivals[N_RIVALS]; // if the links across the junction were of no use, in each of these ways
-    int64_t mec;          // no loss, but the count of its entries that contradict their fragments
+    int64_t site;               // flipping it
+    int64_t junction;           // flipping it and all that follows it in its set
+    int64_t bypass;             // flipping all that follows it, were it not there
+    int64_t useless[N_USELESS]; // if the links across the junction were of no use, in each way
+    int64_t mec; // no loss, but the count of its entries that contradict their fragments
 } Losses;
 
 // Each set is judged alone: a fragment counts once in each set that it touches. `next` gives the
 // following site of the same set, or -1. `losses` starts as zeros.
 int64_t flip_losses(const Matrix *matrix, const int8_t haplotype[SHAPE(matrix->n_sites)],
                     const int32_t sets[SHAPE(matrix->n_sites)],
-                    const int32_t groups[SHAPE(matrix->n_sites)],
                     const int32_t next[SHAPE(matrix->n_sites)],
                     Losses losses[SHAPE(matrix->n_sites)]);

@@ -1,70 +1,94 @@
 #include "exchanges.h"
 
-// A fragment's weights, for one pair of haplotypes.
-typedef struct {
-    int64_t first, second; // their log likelihoods, against the best of all
-    double rest, total;
-} Shares;
-
-// The gain if the first haplotype hands `moved` of its log likelihood to the second. The fragment
-// may have changed haplotype itself, which bounds that.
-static int32_t gain(const Model *model, Shares shares, int64_t moved) {
-    double after = power(model, shares.first - moved) + power(model, shares.second + moved);
-    double ratio = (shares.rest + after) / shares.total;
+static int32_t as_gain(double ratio) {
     if (fabs(ratio - 1) < 0.4 / SCORE_UNIT) {
         return 0;
     }
-    return as_score((ratio + SWITCH) / (1 + SWITCH * ratio));
+    return as_score((ratio + LEAST_RATIO) / (1 + LEAST_RATIO * ratio));
 }
 
-static Shares shares_of(const Block *block, int64_t fragment, int first, int second) {
-    const int32_t *fits = block->fits[fragment];
-    int32_t best = best_fit(fits, block->model.ploidy);
-    Shares shares = {fits[first] - best, fits[second] - best};
-    for (int h = 0; h < block->model.ploidy; h++) {
-        double weight = power(&block->model, fits[h] - best);
-        shares.total += weight;
-        shares.rest += h == first || h == second ? 0 : weight;
+static double dot(const float *first, const float *second, int ploidy) {
+    double total = 0;
+    for (int h = 0; h < ploidy; h++) {
+        total += first[h] * second[h];
     }
-    return shares;
+    return total;
 }
 
-// What an entry gives the first haplotype over the second.
-static int64_t lead(const Block *block, int64_t entry, int first, int second) {
-    int carriers = block->verdicts[block->matrix->sites[entry]].carriers;
-    return block->matrix->ratios[entry] * ((carriers >> first & 1) - (carriers >> second & 1));
+// A fragment's chances of each haplotype by its entries so far: under the phasing, and if a pair of
+// haplotypes exchanges its alleles from some entry on.
+typedef struct {
+    float kept[MAX_PLOIDY], exchanged[MAX_PLOIDY];
+    double ratio; // of the likelihoods so far
+} Walk;
+
+static void pass(const Block *block, int pair, int64_t entry, float change, Walk *walk) {
+    int carriers = carriers_at(block, entry);
+    int others = carriers ^ differs(block, block->matrix->sites[entry], pair) * block->pairs[pair];
+    int16_t ratio = block->matrix->ratios[entry];
+    walk->ratio *= pass_entry(&block->model, walk->exchanged, others, ratio, change);
+    walk->ratio /= pass_entry(&block->model, walk->kept, carriers, ratio, change);
 }
 
-static void add_fragment(const Block *block, int64_t fragment, int first, int second) {
+// The gain if the exchange ends after `entry`, which is the walk's next. With `goes_on`, it never
+// ends.
+static int32_t gain(const Block *block, int pair, int64_t entry, Walk walk, bool goes_on) {
+    int ploidy = block->model.ploidy;
+    int first = __builtin_ctz(block->pairs[pair]);
+    int second = 31 - __builtin_clz(block->pairs[pair]);
+    pass(block, pair, entry, 0, &walk);
+    if (goes_on) {
+        float moved = walk.exchanged[first];
+        walk.exchanged[first] = walk.exchanged[second];
+        walk.exchanged[second] = moved;
+    }
+    const float *ahead = ahead_of(block, entry);
+    return as_gain(walk.ratio * dot(walk.exchanged, ahead, ploidy) / dot(walk.kept, ahead, ploidy));
+}
+
+// Adds the runs in which `entry` is its fragment's first that the pair differs at.
+static void add_runs(const Block *block, int pair, int64_t entry, int64_t previous_rank,
+                     Walk walk) {
     const Matrix *matrix = block->matrix;
-    Shares shares = shares_of(block, fragment, first, second);
-    int64_t end = matrix->offsets[fragment + 1];
-    int64_t onward = block->fits[fragment][first] - block->fits[fragment][second];
-    int64_t previous = -1;
-    for (int64_t entry = matrix->offsets[fragment]; entry < end; entry++) {
-        int64_t own = lead(block, entry, first, second);
-        if (!own) {
-            continue;
+    int64_t end = matrix->offsets[matrix->fragments[entry] + 1];
+    int64_t rank = block->ranks[matrix->sites[entry]];
+    int64_t last = entry;
+    int32_t score = gain(block, pair, entry, walk, false);
+    for (int64_t reach = 1; reach <= LONGEST_RUN; reach++) {
+        int64_t passed = last;
+        for (; last + 1 < end && block->ranks[matrix->sites[last + 1]] < rank + reach; last++) {
+            pass(block, pair, last, matrix->changes[last], &walk);
         }
-        int64_t rank = block->ranks[matrix->sites[entry]];
-        if (previous >= 0) { // as changes from rank to rank, since it spans all those between
-            int32_t score = gain(&block->model, shares, onward);
-            block->losses[previous + 1][0] += score;
-            block->losses[rank + 1][0] -= score;
+        score = last > passed ? gain(block, pair, last, walk, false) : score;
+        for (int64_t back = 0; back + reach <= LONGEST_RUN && rank - back > previous_rank; back++) {
+            block->losses[rank - back][back + reach] += score;
         }
-        // The runs in which this is the fragment's first entry, by how far past it they reach.
-        int64_t moved = 0;
-        for (int64_t reach = 1, later = entry; reach <= LONGEST_RUN; reach++) {
-            for (; later < end && block->ranks[matrix->sites[later]] < rank + reach; later++) {
-                moved += lead(block, later, first, second);
+    }
+}
+
+static void add_fragment(const Block *block, int pair, int64_t fragment) {
+    const Matrix *matrix = block->matrix;
+    float chances[MAX_PLOIDY] = {0};
+    fill_evenly(chances, block->model.ploidy);
+    int64_t previous_rank = -1;
+    for (int64_t entry = matrix->offsets[fragment]; entry < matrix->offsets[fragment + 1];
+         entry++) {
+        if (differs(block, matrix->sites[entry], pair)) {
+            Walk walk = {.ratio = 1};
+            memcpy(walk.kept, chances, sizeof chances);
+            memcpy(walk.exchanged, chances, sizeof chances);
+            int64_t rank = block->ranks[matrix->sites[entry]];
+            if (previous_rank >=
+                0) { // as changes from rank to rank, since it spans all those between
+                int32_t score = gain(block, pair, entry, walk, true);
+                block->losses[previous_rank + 1][0] += score;
+                block->losses[rank + 1][0] -= score;
             }
-            int32_t score = gain(&block->model, shares, moved);
-            for (int64_t back = 0; back + reach <= LONGEST_RUN && rank - back > previous; back++) {
-                block->losses[rank - back][back + reach] += score;
-            }
+            add_runs(block, pair, entry, previous_rank, walk);
+            previous_rank = rank;
         }
-        onward -= own;
-        previous = rank;
+        pass_entry(&block->model, chances, carriers_at(block, entry), matrix->ratios[entry],
+                   matrix->changes[entry]);
     }
 }
 
@@ -78,8 +102,6 @@ static double odds_onward(const Block *block, int64_t rank) {
 }
 
 void weigh_exchanges(const Block *block, int pair) {
-    int first = __builtin_ctz(block->pairs[pair]);
-    int second = 31 - __builtin_clz(block->pairs[pair]);
     int64_t count = 0;
     for (int64_t site = block->first_site; site < block->end_site; site++) {
         block->ranks[site] = count;
@@ -87,7 +109,7 @@ void weigh_exchanges(const Block *block, int pair) {
     }
     memset(block->losses, 0, (count + 1) * sizeof *block->losses);
     for (int64_t fragment = block->first_fragment; fragment < block->end_fragment; fragment++) {
-        add_fragment(block, fragment, first, second);
+        add_fragment(block, pair, fragment);
     }
     for (int64_t rank = 1; rank <= count; rank++) {
         block->losses[rank][0] += block->losses[rank - 1][0];

@@ -6,6 +6,9 @@
 enum { MAX_PAIRS = MAX_PLOIDY * (MAX_PLOIDY - 1) / 2 };
 enum { LONGEST_RUN = 3 }; // of sites that may be exchanged together, with all around them right
 
+// No fragment's word is taken above this, since it may be misaligned over a stretch.
+static const double LEAST_RATIO = 0.0004;
+
 // Odds, for one site and a pair of haplotypes that differ there. Zeros if they do not.
 typedef struct {
     float onward; // from this site on, or in a run that begins here or ends just before
@@ -20,9 +23,9 @@ typedef struct {
     Verdict *verdicts;
     int64_t first_site, end_site, first_fragment, end_fragment;
     int n_pairs;
-    uint8_t pairs[MAX_PAIRS];           // each as a mask
-    int32_t (*fits)[MAX_PLOIDY];        // by fragment: its log likelihood on each haplotype
-    int32_t *ranks;                     // by site: among those at which a pair differs
+    uint8_t pairs[MAX_PAIRS]; // each as a mask
+    float *ahead;   // by entry and haplotype: the likelihood of the fragment's later entries
+    int32_t *ranks; // by site: among those at which a pair differs
     int64_t (*losses)[LONGEST_RUN + 1]; // by rank: onward, and for each length of run
     Exchange *exchanges;                // by the block's site, and pair
 } Block;
@@ -35,12 +38,14 @@ static inline Exchange *exchanges_at(const Block *block, int64_t site) {
     return block->exchanges + (site - block->first_site) * block->n_pairs;
 }
 
-static inline int32_t best_fit(const int32_t *fits, int ploidy) {
-    int32_t best = fits[0];
-    for (int h = 1; h < ploidy; h++) {
-        best = MAX(best, fits[h]);
-    }
-    return best;
+static inline float *ahead_of(const Block *block, int64_t entry) {
+    return block->ahead +
+           (entry - block->matrix->offsets[block->first_fragment]) * block->model.ploidy;
 }
 
+static inline int carriers_at(const Block *block, int64_t entry) {
+    return block->verdicts[block->matrix->sites[entry]].carriers;
+}
+
+// It needs `ahead`.
 void weigh_exchanges(const Block *block, int pair);

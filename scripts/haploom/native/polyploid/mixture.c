@@ -1,17 +1,13 @@
 #include "mixture.h"
 
-// The chances of a true dosage, other than the called one.
-static const double OFF_BY_ONE = 0.005, HOMOZYGOUS = 0.002, FURTHER_OFF = 0.0003;
-static const double IS_NOISE = 0.002;
-
-static double chance_of(int dosage, int called, int ploidy) {
+static double chance_of(const Priors *priors, int dosage, int called, int ploidy) {
     if (abs(dosage - called) <= 1) {
-        return dosage == called ? 1 : OFF_BY_ONE;
+        return dosage == called ? 1 : priors->off_by_one;
     }
-    return dosage % ploidy ? FURTHER_OFF : HOMOZYGOUS;
+    return dosage % ploidy ? priors->further_off : priors->homozygous;
 }
 
-void fill_model(Model *model, int ploidy) {
+void fill_model(Model *model, const Priors *priors, int ploidy) {
     model->ploidy = ploidy;
     model->n_masks = 1 << ploidy;
     for (int step = -FAINTEST; step <= FAINTEST; step++) {
@@ -25,9 +21,9 @@ void fill_model(Model *model, int ploidy) {
         for (int mask = 0; mask < model->n_masks; mask++) {
             int dosage = __builtin_popcount(mask);
             model->priors[called][mask] =
-                as_score(chance_of(dosage, called, ploidy) / ways[dosage]);
+                as_score(chance_of(priors, dosage, called, ploidy) / ways[dosage]);
         }
-        model->priors[called][NOISE] = as_score(IS_NOISE);
+        model->priors[called][NOISE] = as_score(priors->noise);
     }
 }
 

@@ -1,6 +1,6 @@
-// A fragment comes from one of k haplotypes, each as likely as the next. On a haplotype, its log
-// likelihood is the sum of its entries at the sites that the haplotype carries. Haplotypes that
-// are alike share their fragments, so depth tells how many they are.
+// A fragment comes from one of k haplotypes, each as likely as the next, and may change haplotype
+// at each of its links. An entry counts where the haplotype carries its site. Haplotypes that are
+// alike share their fragments, so depth tells how many they are.
 #pragma once
 
 #include <math.h>
@@ -12,7 +12,6 @@
 enum { NOISE = 1 << MAX_PLOIDY, N_CHOICES = NOISE + 1 }; // a site's choices: its carriers, or this
 enum { SCORE_UNIT = 1024 };                              // steps in one nat
 enum { FAINTEST = 40 * RATIO_UNIT };
-static const double SWITCH = 0.0004; // the chance that a fragment leaves its haplotype at a link
 
 typedef struct {
     int ploidy;
@@ -21,7 +20,7 @@ typedef struct {
     int32_t priors[MAX_PLOIDY + 1][N_CHOICES]; // by the call's dosage
 } Model;
 
-void fill_model(Model *model, int ploidy);
+void fill_model(Model *model, const Priors *priors, int ploidy);
 
 // Gives each choice its score, up to a constant. `origins` has, for each of the site's entries, its
 // fragment's chances of coming from each haplotype by its other entries.
@@ -43,13 +42,24 @@ static inline double as_odds(int64_t score) {
     return exp(fmin(1.0 * score / SCORE_UNIT, 60));
 }
 
-// Makes chances of weights, and allows for a change of haplotype.
-static inline void mix(float *weights, int ploidy) {
+// Takes a fragment's `chances` of each haplotype over one entry, and then over a link at which it
+// may `change`. Returns the entry's likelihood.
+static inline float pass_entry(const Model *model, float *chances, int carriers, int16_t ratio,
+                               float change) {
+    float if_carried = power(model, ratio);
     float total = 0;
-    for (int h = 0; h < ploidy; h++) {
-        total += weights[h];
+    for (int h = 0; h < model->ploidy; h++) {
+        chances[h] *= carriers >> h & 1 ? if_carried : 1;
+        total += chances[h];
     }
+    for (int h = 0; h < model->ploidy; h++) {
+        chances[h] = chances[h] * ((1 - change) / total) + change / model->ploidy;
+    }
+    return total;
+}
+
+static inline void fill_evenly(float *chances, int ploidy) {
     for (int h = 0; h < ploidy; h++) {
-        weights[h] = weights[h] * ((1 - SWITCH) / total) + SWITCH / ploidy;
+        chances[h] = 1.0f / ploidy;
     }
 }

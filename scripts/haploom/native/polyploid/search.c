@@ -61,9 +61,7 @@ static void open_fragments(Beam *beam, int64_t site) {
             continue;
         }
         for (State *state = beam->states; state < beam->states + beam->n_states; state++) {
-            for (int h = 0; h < matrix->ploidy; h++) {
-                state->origins[beam->n_open * matrix->ploidy + h] = 1.0f / matrix->ploidy;
-            }
+            fill_evenly(state->origins + beam->n_open * matrix->ploidy, matrix->ploidy);
         }
         beam->places[fragment] = beam->n_open;
         beam->open[beam->n_open++] = fragment;
@@ -142,11 +140,7 @@ static void take_step(const Beam *beam, int64_t site, Candidate candidate, State
     for (int64_t i = matrix->site_offsets[site]; i < matrix->site_offsets[site + 1]; i++) {
         int64_t entry = matrix->site_entries[i];
         float *origin = state->origins + beam->places[matrix->fragments[entry]] * ploidy;
-        float ratio = power(&beam->model, matrix->ratios[entry]);
-        for (int h = 0; h < ploidy; h++) {
-            origin[h] *= mask >> h & 1 ? ratio : 1;
-        }
-        mix(origin, ploidy);
+        pass_entry(&beam->model, origin, mask, matrix->ratios[entry], matrix->changes[entry]);
     }
     float *kept = state->origins;
     for (int64_t place = 0; place < beam->n_open; place++) {
@@ -218,9 +212,10 @@ static bool sweep(Beam *beam, int64_t width, int64_t margin, Verdict *verdicts) 
     return true;
 }
 
-int64_t search_carriers(const Matrix *matrix, int64_t width, double margin, Verdict *verdicts) {
+int64_t search_carriers(const Matrix *matrix, const Priors *priors, int64_t width, double margin,
+                        Verdict *verdicts) {
     Beam beam = {matrix, .n_states = 1};
-    fill_model(&beam.model, matrix->ploidy);
+    fill_model(&beam.model, priors, matrix->ploidy);
     width = MIN(MAX(width, 1), MAX_WIDTH);
     beam.first_steps = calloc(matrix->n_sites + 1, sizeof *beam.first_steps);
     int64_t open = beam.first_steps ? most_open(matrix, beam.first_steps) : 1;

@@ -85,7 +85,7 @@ static bool observe_site(Task *task, const Alignment *alignment, Exon *exon, int
         return true; // a structural call
     }
     Observation observation = alignment->shared;
-    task->offered++;
+    task->depths[site - task->first]++;
     if (task->max_depth) {
         bool wanted = false;
         for (int side = 0; side < 2; side++) {
@@ -306,7 +306,7 @@ static bool observe_structures(Task *task, const Alignment *alignment, const Rec
         observation.llr = tempered(ratio, alignment->wrong);
         observation.priority[0] = UINT32_MAX;
         observation.marks |= MARK_STRUCTURE;
-        task->offered += ratio != 1;
+        task->depths[call->site - task->first] += ratio != 1;
         if (ratio != 1 && !append(task, observation)) {
             return false;
         }

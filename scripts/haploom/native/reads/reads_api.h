@@ -267,6 +267,7 @@ typedef struct {
     uint16_t link_tag; // the two letters of a tag whose value is its family instead; or 0
     // For each site and side, a min-heap of the best priorities so far. It starts as zeros.
     uint32_t *heaps SHAPE(last - first, 2, max_depth);
+    int32_t *depths SHAPE(last - first); // counts each site's alignments, before the bound
     int64_t n_probes;
     Probe *probes SHAPE(n_probes); // in order of position
     int64_t n_structures;
@@ -274,7 +275,6 @@ typedef struct {
     int64_t next_structure;
     // Counts the sample's alignments whose first site is one of the task's.
     int64_t *verdicts SHAPE(N_VERDICTS);
-    int64_t offered; // observations, before the bound on depth
     int64_t next_site;
     int64_t next_probe;
     int64_t n_rows;

@@ -3,7 +3,7 @@
 import logging
 import re
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,14 +14,8 @@ import polars as pl
 
 from haploom.core import contigs
 from haploom.core.errors import HaploomError, log
-from haploom.core.model import Blocks
 from haploom.core.options import Options
 from haploom.core.samples import Sample
-from haploom.evidence.alleles import Observer
-from haploom.evidence.blocks import build
-from haploom.evidence.calls.site_files import open_sites, store_sites
-from haploom.evidence.library import calibration
-from haploom.evidence.library.link_model import LinkModel
 from haploom.evidence.library.read_checks import check_reads
 from haploom.io import vcf
 from haploom.io.store import fragment_folder
@@ -73,11 +67,15 @@ def _calls_in(
 
 
 def _entries(
-    stored: Iterable[Blocks], source: Path, calls: PhasedCalls, sites: range, offset: int = 0
+    fragments: Path, source: Path, calls: PhasedCalls, sites: range, offset: int = 0
 ) -> pl.DataFrame:
     """`offset` is the index in `calls` of the first site that the fragments were made for."""
     parts, seen = [pl.DataFrame(schema=_ENTRIES)], 0
-    for blocks in stored:
+    batches = (
+        *fragment_folder.open_batches(fragments),
+        *fragment_folder.open_batches(fragments, True),
+    )
+    for blocks in (blocks for batch in batches for blocks in batch.of_contig(calls.contig)):
         ids, matrix = blocks.site_ids + offset, blocks.matrix
         if (ids >= len(calls)).any() or (calls.hets.positions[ids] != blocks.positions).any():
             raise HaploomError(f"{source} does not fit the phased VCF. Run the workflow again.")
@@ -142,16 +140,11 @@ def from_run(outdir: Path, sample: str | None, solver: str | None, region: Inter
     calls, sites = _calls_in(
         phased, manifest["sample"], region, next(filter(Path.exists, second), None)
     )
-    batches = [
-        *fragment_folder.open_batches(fragments),
-        *fragment_folder.open_batches(fragments, True),
-    ]
-    stored = (blocks for batch in batches for blocks in batch.of_contig(calls.contig))
     return RegionView(
         f"{sample}, {solver}",
         calls,
         sites,
-        _entries(stored, fragments, calls, sites),
+        _entries(fragments, fragments, calls, sites),
         _reasons(outdir / "summary" / "unphased.tsv", sample, solver, calls.contig),
         _min_quality(phased),
     )
@@ -168,8 +161,16 @@ def _without_notes() -> Iterator[None]:
         log.setLevel(level)
 
 
-def from_reads(sample: Sample, options: Options, region: Interval) -> RegionView:
-    """Score the reads around the region afresh. `sample.vcf` may come from any phaser."""
+def from_reads(
+    sample: Sample,
+    options: Options,
+    region: Interval,
+    build: Callable[[Sample, Options, Path], Path],
+) -> RegionView:
+    """Score the reads around the region afresh. `sample.vcf` may come from any phaser.
+
+    `build` runs the stages up to the fragments, in the folder that it is given.
+    """
     person = Unit.of(sample, options).person()
     check_reads(person)
     calls, sites = _calls_in(sample.vcf, person.column, region, sample.sv_vcf)
@@ -186,17 +187,7 @@ def from_reads(sample: Sample, options: Options, region: Interval) -> RegionView
 
     with tempfile.TemporaryDirectory(prefix="haploom-") as scratch, _without_notes():
         second = sample.sv_vcf and excerpt(sample.sv_vcf, Path(scratch, "sv.vcf"))
-        nearby = Unit.of(
-            replace(sample, vcf=excerpt(sample.vcf, Path(scratch, "calls.vcf")), sv_vcf=second)
-        )
-        store_sites(nearby, options.use_filtered, Path(scratch))
-        found = open_sites(Path(scratch), *nearby.members)
-        errors = calibration.estimate(person, found)
-        observer = Observer(person, errors, options.max_depth)
-        seen = {part.contig: [*observer.observe(part, part.inside)] for part in found}
-        links = LinkModel.learn(found, lambda part: seen[part.contig], options.max_link_distance)
-        built = [build(p, seen[p.contig], options.max_link_distance, links) for p in found]
-    blocks = (own for part in built for own in (part.blocks, *part.polyploid))
-    offset = int(np.searchsorted(calls.hets.positions, start))
-    entries = _entries(blocks, sample.vcf, calls, sites, offset)
+        nearby = replace(sample, vcf=excerpt(sample.vcf, Path(scratch, "calls.vcf")), sv_vcf=second)
+        offset = int(np.searchsorted(calls.hets.positions, start))
+        entries = _entries(build(nearby, options, Path(scratch)), sample.vcf, calls, sites, offset)
     return RegionView(person.column, calls, sites, entries, {}, _min_quality(sample.vcf))

@@ -119,11 +119,12 @@ def library_flaws(run: Run) -> Iterator[dict[str, Any]]:
     """A row for each rate that was learnt from the links of a sample's reads."""
     for result in run.leading:
         links = result.digest.links
-        if not links.get("template_switches"):  # it has no reads that link
+        if not any(
+            links.get(key) for key in ("template_switches", "jumps", "far_links")
+        ):  # it has no reads that link
             continue
         rows = [
             ("", "Sites where a haplotype has under a fifth of the reads", links["uneven_sites"]),
-            ("", "Faint indels that the reads cannot tell", links["illegible_indels"]),
         ]
         for file, rate in links["template_switches"].items():
             rows.append((file, "Reads that change haplotype, for each kb", 1000 * rate))

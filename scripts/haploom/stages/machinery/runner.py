@@ -14,6 +14,7 @@ from haploom.io.joint import open_joint
 from haploom.io.unit import Unit
 from haploom.io.vcf import vcf_writer
 from haploom.solvers import DEFAULT
+from haploom.stages.build_blocks import FRAGMENTS
 from haploom.stages.gather_tables import TABLES
 from haploom.stages.machinery import catalogue, early_checks, read_sizes
 from haploom.stages.machinery.job import Job
@@ -67,6 +68,17 @@ def phase(
             Path(scratch), units, unit.members, [solver], options, shards, counts, moved=outputs
         )
         make(layout, outputs, unit, threads)
+
+
+def build_fragments(inputs: Sample, options: Options, folder: Path) -> Path:
+    """Run the stages up to one sample's fragments in `folder`, and return where those lie."""
+    unit, fragments = Unit.of(inputs, options), folder / "fragments"
+    (name,) = unit.members
+    units, shards, batches = {name: [name]}, {name: [(0, 1)]}, {name: 1}
+    moved = {FRAGMENTS: fragments}
+    layout = Layout(folder, units, unit.members, [DEFAULT], options, shards, batches, moved=moved)
+    make(layout, [FRAGMENTS], unit, 1)
+    return fragments
 
 
 def _outputs(

@@ -12,7 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from haploom.core.matrix import FIRMEST_LINK, FragmentMatrix
-from haploom.evidence.calls.genotype_doubt import HOMOZYGOUS_PRIORS, MIXED_PRIOR, STRAND_BIAS_PRIOR
+from haploom.core.parameters import (
+    ARTEFACT_PRIOR,
+    HOMOZYGOUS_PRIORS,
+    PARALOG_PRIOR,
+    STRAND_BIAS_PRIOR,
+)
 from haploom.evidence.calls.paralogs import is_clustered
 from haploom.evidence.likelihood import Haplotype
 
@@ -23,7 +28,6 @@ KINDS = np.array(
         *((0.55, 0.1, 0.0003), (0.7, 0.3, 0.0006), (0.85, 0.15, 0.0006), (0.9, 0.45, 0.0003)),
     ]
 )
-PARALOG_PRIOR = 0.0002
 CLUSTERED = 10.0  # nats for a paralog, where the same reads carry another such allele
 
 _SHARES = np.array(
@@ -69,7 +73,7 @@ def find(matrix: FragmentMatrix, credible: Haplotype, limit: float) -> Mosaics |
     rivals = [
         np.full(len(sites), np.log(HOMOZYGOUS_PRIORS[0])),
         np.bincount(columns, np.log(ratio)) + np.log(HOMOZYGOUS_PRIORS[1]),
-        mean(scores(_SHARES, ratio - 1), MIXED_PRIOR + STRAND_BIAS_PRIOR),
+        mean(scores(_SHARES, ratio - 1), ARTEFACT_PRIOR + STRAND_BIAS_PRIOR),
         paralog + CLUSTERED * is_clustered(matrix.fragments[rows], columns, ratio > 1, len(sites)),
     ]
     false = (np.logaddexp.reduce(rivals) - np.logaddexp.reduce(kinds)).round(2)

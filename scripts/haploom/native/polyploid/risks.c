@@ -1,19 +1,48 @@
-// Judges a phasing, and cuts it into sets.
+// Mends a phasing, and finds the odds of its errors.
 //
 // An exchange of two haplotypes matters only once they have differed within the set. So it is
-// charged to the call at which they differ again, and a set is cut as late as it can be.
+// charged to the call at which they differ again, and a set can end as late as possible.
 #include "exchanges.h"
 
 enum { REVIEWS = 2 };
 
-static void count_site(const Block *block, int64_t site, int sign) {
+// What a sweep of reviews holds, each as a value for every haplotype.
+typedef struct {
+    float *behind;                // by the block's fragment: its chances by its entries so far
+    float (*chances)[MAX_PLOIDY]; // by entry of one site: its fragment's, by its other entries
+    const float **origins;        // the rows of `chances`
+} Sweep;
+
+static void look_ahead(const Block *block) {
     const Matrix *matrix = block->matrix;
-    for (int64_t i = matrix->site_offsets[site]; i < matrix->site_offsets[site + 1]; i++) {
-        int64_t entry = matrix->site_entries[i];
-        for (int h = 0; h < matrix->ploidy; h++) {
-            int carried = block->verdicts[site].carriers >> h & 1;
-            block->fits[matrix->fragments[entry]][h] += sign * carried * matrix->ratios[entry];
+    int ploidy = block->model.ploidy;
+    for (int64_t fragment = block->first_fragment; fragment < block->end_fragment; fragment++) {
+        int64_t entry = matrix->offsets[fragment + 1] - 1;
+        fill_evenly(ahead_of(block, entry), ploidy);
+        for (; entry > matrix->offsets[fragment]; entry--) {
+            float *earlier = ahead_of(block, entry - 1);
+            memcpy(earlier, ahead_of(block, entry), ploidy * sizeof *earlier);
+            pass_entry(&block->model, earlier, carriers_at(block, entry), matrix->ratios[entry],
+                       matrix->changes[entry - 1]);
         }
+    }
+}
+
+static float *behind(const Block *block, const Sweep *sweep, int64_t entry) {
+    int64_t fragment = block->matrix->fragments[entry] - block->first_fragment;
+    return sweep->behind + fragment * block->model.ploidy;
+}
+
+static void find_origins(const Block *block, const Sweep *sweep, int64_t site) {
+    const Matrix *matrix = block->matrix;
+    int ploidy = block->model.ploidy;
+    for (int64_t i = 0; i < matrix->site_offsets[site + 1] - matrix->site_offsets[site]; i++) {
+        int64_t entry = matrix->site_entries[matrix->site_offsets[site] + i];
+        for (int h = 0; h < ploidy; h++) {
+            sweep->chances[i][h] = behind(block, sweep, entry)[h] * ahead_of(block, entry)[h];
+        }
+        pass_entry(&block->model, sweep->chances[i], 0, 0, LEAST_RATIO);
+        sweep->origins[i] = sweep->chances[i];
     }
 }
 
@@ -38,23 +67,12 @@ static int taken_around(const Block *block, int64_t site) {
 
 // Gives a site its best choice, given all the others. `misplaced` gets the odds of the carriers
 // that differ from that by more than one exchange.
-static void review(const Block *block, int64_t site, float (*chances)[MAX_PLOIDY],
-                   const float **origins) {
+static void review(const Block *block, const Sweep *sweep, int64_t site) {
     const Matrix *matrix = block->matrix;
     Verdict *verdict = &block->verdicts[site];
-    count_site(block, site, -1);
-    for (int64_t i = 0; i < matrix->site_offsets[site + 1] - matrix->site_offsets[site]; i++) {
-        int64_t entry = matrix->site_entries[matrix->site_offsets[site] + i];
-        const int32_t *fits = block->fits[matrix->fragments[entry]];
-        int32_t best = best_fit(fits, matrix->ploidy);
-        for (int h = 0; h < matrix->ploidy; h++) {
-            chances[i][h] = power(&block->model, fits[h] - best);
-        }
-        mix(chances[i], matrix->ploidy);
-        origins[i] = chances[i];
-    }
+    find_origins(block, sweep, site);
     int32_t scores[N_CHOICES];
-    score_choices(&block->model, matrix, site, origins, scores);
+    score_choices(&block->model, matrix, site, sweep->origins, scores);
     int taken = taken_around(block, site);
     int best =
         verdict->is_noise || scores[NOISE] > scores[verdict->carriers] ? NOISE : verdict->carriers;
@@ -74,18 +92,30 @@ static void review(const Block *block, int64_t site, float (*chances)[MAX_PLOIDY
     }
     bool fits_call = __builtin_popcount(verdict->carriers) == matrix->dosages[site];
     verdict->misdosed = fmax(verdict->misdosed / as_called, !fits_call);
-    count_site(block, site, 1);
 }
 
-// The set that is being formed.
+static void review_all(const Block *block, const Sweep *sweep) {
+    const Matrix *matrix = block->matrix;
+    for (int64_t fragment = block->first_fragment; fragment < block->end_fragment; fragment++) {
+        fill_evenly(behind(block, sweep, matrix->offsets[fragment]), block->model.ploidy);
+    }
+    for (int64_t site = block->first_site; site < block->end_site; site++) {
+        review(block, sweep, site);
+        for (int64_t i = matrix->site_offsets[site]; i < matrix->site_offsets[site + 1]; i++) {
+            int64_t entry = matrix->site_entries[i];
+            pass_entry(&block->model, behind(block, sweep, entry), carriers_at(block, entry),
+                       matrix->ratios[entry], matrix->changes[entry]);
+        }
+    }
+}
+
+// What is known of each pair of haplotypes, since the set began.
 typedef struct {
-    int64_t first_site, n_calls;
-    double last_own;           // the risk of its last call alone
     bool differed[MAX_PAIRS];  // at one of its calls
     double pending[MAX_PAIRS]; // the odds of an exchange since the pair last did
 } Set;
 
-// A call's risks.
+// A call's odds.
 typedef struct {
     double misdosed;
     double own;       // that it alone is misplaced, for lack of its own evidence
@@ -118,60 +148,48 @@ static Risks risks_of_call(const Block *block, int64_t first, int64_t end, doubl
     return risks;
 }
 
-// A call by itself has no phase.
-static void close_set(const Block *block, const Set *set) {
-    int64_t end = set->n_calls == 1 ? end_of_call(block->matrix, set->first_site) : 0;
-    for (int64_t site = set->first_site; site < end; site++) {
-        block->verdicts[site].first_site = -1;
-    }
-}
-
-static void cut(const Block *block, double limit, double dosage_limit) {
+static void charge_calls(const Block *block, double limit, double dosage_limit) {
     Set set = {0};
     for (int64_t first = block->first_site, end; first < block->end_site; first = end) {
         end = end_of_call(block->matrix, first);
         Risks risks = risks_of_call(block, first, end, limit, &set);
-        bool is_phased = risks.misdosed <= dosage_limit && risks.own <= limit;
-        double switched = risks.switched + risks.own + set.last_own;
-        if (is_phased && (!set.n_calls || risks.switched > limit)) {
-            close_set(block, &set);
-            set = (Set){first};
+        bool stays = risks.misdosed <= dosage_limit && risks.misplaced <= limit;
+        bool begins_set = stays && risks.switched > limit;
+        // A call that is left out hands on the exchanges that it would have shown.
+        double switched = stays ? risks.switched : 0;
+        if (begins_set) {
+            set = (Set){0};
             risks.misplaced = risks.own;
+        } else {
+            switched = fmax(switched - (risks.misplaced - risks.own), 0);
         }
         for (int64_t site = first; site < end; site++) {
-            Verdict *verdict = &block->verdicts[site];
-            verdict->first_site = is_phased ? set.first_site : -1;
-            verdict->misdosed = risks.misdosed;
-            verdict->misplaced = risks.misplaced;
-            verdict->switched = site == first ? switched : 0;
+            block->verdicts[site].misdosed = risks.misdosed;
+            block->verdicts[site].misplaced = risks.misplaced;
+            block->verdicts[site].switched = site == first ? switched : 0;
         }
-        for (int pair = 0; is_phased && pair < block->n_pairs; pair++) {
+        for (int pair = 0; stays && pair < block->n_pairs; pair++) {
             set.differed[pair] |= risks.pairs >> pair & 1;
             set.pending[pair] *= !(risks.pairs >> pair & 1);
         }
-        set.n_calls += is_phased;
-        set.last_own = is_phased ? risks.own : set.last_own;
     }
-    close_set(block, &set);
 }
 
-static void judge(const Block *block, float (*chances)[MAX_PLOIDY], const float **origins) {
-    for (int64_t site = block->first_site; site < block->end_site; site++) {
-        count_site(block, site, 1);
-    }
+static void judge(const Block *block, const Sweep *sweep) {
+    look_ahead(block);
     for (int round = 0; round < REVIEWS; round++) {
-        for (int64_t site = block->first_site; site < block->end_site; site++) {
-            review(block, site, chances, origins);
-        }
+        review_all(block, sweep);
+        look_ahead(block);
     }
     for (int pair = 0; pair < block->n_pairs; pair++) {
         weigh_exchanges(block, pair);
     }
 }
 
-int64_t form_sets(const Matrix *matrix, double limit, double dosage_limit, Verdict *verdicts) {
+int64_t weigh_risks(const Matrix *matrix, const Priors *priors, double limit, double dosage_limit,
+                    Verdict *verdicts) {
     Block block = {matrix, .verdicts = verdicts};
-    fill_model(&block.model, matrix->ploidy);
+    fill_model(&block.model, priors, matrix->ploidy);
     for (int mask = 0; mask < block.model.n_masks; mask++) {
         if (__builtin_popcount(mask) == 2) {
             block.pairs[block.n_pairs++] = mask;
@@ -179,23 +197,29 @@ int64_t form_sets(const Matrix *matrix, double limit, double dosage_limit, Verdi
     }
     int64_t depth = deepest_site(matrix) + 1;
     int64_t n_sites = matrix->n_sites + 1;
-    float (*chances)[MAX_PLOIDY] = malloc(depth * sizeof *chances);
-    const float **origins = malloc(depth * sizeof *origins);
-    block.fits = calloc(matrix->n_fragments + 1, sizeof *block.fits);
+    Sweep sweep = {
+        .behind = malloc((matrix->n_fragments + 1) * matrix->ploidy * sizeof *sweep.behind),
+        .chances = malloc(depth * sizeof *sweep.chances),
+        .origins = malloc(depth * sizeof *sweep.origins),
+    };
+    block.ahead = malloc((matrix->n_entries + 1) * matrix->ploidy * sizeof *block.ahead);
     block.ranks = malloc(n_sites * sizeof *block.ranks);
     block.losses = malloc(n_sites * sizeof *block.losses);
     block.exchanges = malloc(n_sites * block.n_pairs * sizeof *block.exchanges);
-    bool has_room =
-        chances && origins && block.fits && block.ranks && block.losses && block.exchanges;
+    void *held[] = {sweep.behind, sweep.chances, sweep.origins,  block.ahead,
+                    block.ranks,  block.losses,  block.exchanges};
+    bool has_room = true;
+    for (size_t i = 0; i < sizeof held / sizeof *held; i++) {
+        has_room &= held[i] != NULL;
+    }
     for (int64_t i = 0; has_room && i < matrix->n_blocks; i++) {
         block.first_site = matrix->first_sites[i];
         block.end_site = matrix->first_sites[i + 1];
         block.first_fragment = matrix->first_fragments[i];
         block.end_fragment = matrix->first_fragments[i + 1];
-        judge(&block, chances, origins);
-        cut(&block, limit, dosage_limit);
+        judge(&block, &sweep);
+        charge_calls(&block, limit, dosage_limit);
     }
-    void *held[] = {chances, origins, block.fits, block.ranks, block.losses, block.exchanges};
     for (size_t i = 0; i < sizeof held / sizeof *held; i++) {
         free(held[i]);
     }
