@@ -5,6 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 
+from haploom.core.parameters import NEW_HETS, NO_CARRIER
 from haploom.core.pedigree import Relative, Sex, links
 from haploom.engines.pedigree import call_weights, circles, inheritance
 
@@ -15,7 +16,7 @@ PEDIGREES = {
     "half": {"f": Relative(), "c": Relative(("f", None)), "d": Relative(("f", None))},
     "three generations": COUPLE | {"c": Relative(("f", "m")), "g": Relative((None, "c"))},
 }
-MUTATION = call_weights.NEW_HETS / (2 * call_weights.NO_CARRIER)
+MUTATION = NEW_HETS / (2 * NO_CARRIER)
 
 
 class Oracle:

@@ -5,83 +5,34 @@ Each comment gives the unit, and then where the value comes from:
 - derived: it follows from the model or from another constant;
 - paper: it is a published figure;
 - fitted: it was chosen by the results on the named data;
-- assumed: it is a round figure that the results hardly depend on.
+- assumed: it is a round figure that was not fitted.
 
-A nat is a unit of log odds: odds of e to 1. The bounds that only save time or memory are not here,
-but beside the code that they bound.
+A nat is a unit of log odds: odds of e to 1. Bounds that only save time or memory, and the limits at
+which a check warns, are not here but beside their code.
 """
 
 from typing import NamedTuple
 
-# Site classes: what a heterozygous call may really be.
+import numpy as np
 
-# Prior odds against a true het. Fitted to the false calls of bcftools on the real HG002 reads.
-HOMOZYGOUS_PRIORS = (0.006, 0.002)  # it is homozygous for its first allele, or for its second
-ARTEFACT_PRIOR = 0.002  # both alleles are seen, whatever the read's haplotype
-STRAND_BIAS_PRIOR = 0.001  # the same, with a different allele fraction on each strand
-PARALOG_PRIOR = 0.0002  # the reads of another copy show the second allele
-# Bases from the nearest clean het, which divide the sites for learning the share of artefacts.
-# Assumed.
-ISOLATION = (2500, 5000, 10_000)
-# Log odds of a false call, above which a site is not phased. Assumed: a chance of 12%.
-FALSE_HET_LIMIT = -2.0
-# Log odds of a false call, above which a site has no phase that could be wrong. Assumed.
-PLAINLY_FALSE = 6.0
-# The chance that all reads show the wrong allele of an indel, where several indels in one repeat
-# can stand in for each other. Fitted to the HG002 assembly's calls.
-TANGLED_INDEL = 0.015
-# The mean of |tanh(ratio / 2)| under which the reads may not tell such an indel at all. Fitted to
-# the same.
-FAINT_INDEL = 0.85
-# The same for a polyploid call. Assumed: a dosage is off by one in 1% of calls.
-DOSAGE_PRIORS = {"off_by_one": 0.005, "homozygous": 0.002, "further_off": 0.0003, "noise": 0.002}
-# The odds of a wrong dosage, above which a call is not phased. Assumed.
-DOSAGE_LIMIT = 0.25
+# ---- Observations ----
 
-# The phase graph.
-
-# Nats from which linked sites are one group. Derived: it takes more than one fragment.
-GROUP_LINK = 9.0
-# The chance that all the links across a junction say nothing of its phase. Fitted to amplicons.
-USELESS_LINKS = 1e-4
-# The factor by which new evidence must raise an error, to count as contradicting the graph, and
-# the factor by which it must lower one, to replace an edge. Assumed: beyond the sampling error.
-CONTRADICTION, IMPROVEMENT = 2.0, 0.8
-# The largest error of a link that says anything, and of a stated parent of origin. Assumed.
-WORST_LINK, WORST_ORIGIN = 0.45, 0.25
-# Sites form one stretch if they are linked by this many nats, and have this share of their
-# fragments in common. Assumed: a misaligned stretch is short beside a read.
-STRETCH_LINK, STRETCH_SHARED = 4.0, 2 / 3
-# Their log likelihood must also be this share of what it would be if every read agreed. Assumed:
-# among accurate reads, that lets about one in thirty disagree.
-STRETCH_FIT = 0.5
-# The odds of being false or misread, from which a site is kept out of the groups. Assumed.
-DOUBTFUL_SITE = 1e-3
-# Bases, the mean length of a misaligned stretch. Fitted to the real HiFi and fosmid sets.
-STRETCH_LENGTH = 300.0
-
-# Further evidence: a panel, a cohort, methylation or a pedigree.
-
-# The Phred confidences down to which the phase so far is shown as chains: to a model that takes
-# the weaker edges as bridges between the chains, and to one that takes chains alone. Assumed.
-FIRM_CHAINS, LOOSE_CHAINS = 40.0, 5.0
-# The least chance of a switch, and of a flip, that it is told. Assumed: reads that are mapped to
-# the wrong place can err at any confidence.
-FEWEST_SWITCHES, FEWEST_FLIPS = 1e-6, 1e-5
-# The chance of an error that new evidence must add to contradict the graph. Derived: it is four
-# times what the copying model gives a phase on which all its paths agree.
-LEAST_CONTRADICTION = 2e-3
-# The chance of a flip at each site, and of a switch between two, where all the copying model's
-# paths agree. Fitted to NA12878 and a panel from the 1000 Genomes Project.
-UNSEEN_FLIP, UNSEEN_SWITCH = 2e-4, 1e-4
-# The least chance of an error by a pedigree. Derived: its model leaves out smaller terms.
-SMALLEST_ERROR = 1e-7
-
+# The least chance of a wrong allele, from errors that no base quality reflects. Fitted to the
+# benchmarks' inputs.
+SUREST_ALLELE = 4e-4
+# Nats, the standard deviation of an indel's bias towards one allele. Fitted to the same.
+INDEL_BIAS = 0.5
+# Bases. With no error seen in fewer, reads are not yet taken to be perfect. Assumed.
+PRIOR_BASES = 500
+# Nats under which an observation is dropped, and a link ends its fragment. Assumed.
+FAINTEST = 0.25
+# Nats from which an allele is counted as seen: surely, and probably. Assumed.
+CLEAR_ALLELE, CARRIED_ALLELE = 2.0, 1.0
 # The reads settle a junction if each haplotype has this many, and at most this share contradicts
 # them. Assumed: by then, the sites are in one group.
 SETTLED_READS, SETTLED_CONTRADICTING = 4, 0.15
 
-# Links: how often two entries of a fragment come from different molecules.
+# ---- Links: how often two entries of a fragment come from different molecules ----
 
 
 class LinkPrior(NamedTuple):
@@ -117,10 +68,155 @@ JUNK_IF_SUSPECT = (0.015, 0.015, 0.02, 0.02, 0.03, 0.1, 0.8)
 # The share of a site's reads that take one jump: at a true rearrangement, and at most as chimeras.
 # Derived for a heterozygous rearrangement, and assumed.
 JUMPING_IF_REAL, JUMPING_IF_JUNK = 0.5, 0.15
-# Nats under which an observation is a hole, and a link ends its fragment. Assumed.
-FAINTEST = 0.25
 # Nats under which a shared barcode no longer marks one molecule. Assumed.
 FAINTEST_BARCODE = 1.0
 # A library is of mate pairs if this share of its entries have a distant mate. Its usual inserts
 # then reach this many times their median. Assumed.
 MOSTLY_DISTANT, USUAL_INSERTS = 0.3, 3
+# Bases between two sites, up to which mates at a usual distance are linked as one read is. Assumed.
+LONGEST_NEAR_PAIR = 2000
+# Bases by which an aligner and a caller may disagree on a breakpoint. Assumed.
+BREAKPOINT_SLACK = 200
+
+# ---- Site classes: what a heterozygous call may really be ----
+
+# Prior odds against a true het. Fitted to the false calls of bcftools on the real HG002 reads.
+HOMOZYGOUS_PRIORS = (0.006, 0.002)  # it is homozygous for its first allele, or for its second
+ARTEFACT_PRIOR = 0.002  # both alleles are seen, whatever the read's haplotype
+STRAND_BIAS_PRIOR = 0.001  # the same, with a different allele fraction on each strand
+PARALOG_PRIOR = 0.0002  # the reads of another copy show the second allele
+# The same for a polyploid call. Assumed: a dosage is off by one in 1% of calls.
+DOSAGE_PRIORS = {"off_by_one": 0.005, "homozygous": 0.002, "further_off": 0.0003, "noise": 0.002}
+# Log odds of a false call, above which a site is not phased. Assumed: a chance of 12%.
+FALSE_HET_LIMIT = -2.0
+# The odds of a wrong dosage, above which a polyploid call is not phased. Assumed.
+DOSAGE_LIMIT = 0.25
+# Log odds of a false call, above which a site has no phase that could be wrong. Assumed.
+PLAINLY_FALSE = 6.0
+
+# Bases from the nearest clean het, which divide the sites for learning the share of artefacts; and
+# the standard deviation, in nats, of that share's prior. Assumed.
+ISOLATION, ARTEFACT_SPREAD = (2500, 5000, 10_000), 2.0
+
+# Allelic imbalance: the shares of the reads that the rarer haplotype may have, and how often a
+# genome's sites have each. Assumed.
+MINOR_SHARES = np.array([0.5, 0.3, 0.12, 0.02])
+USUAL_BALANCE = np.array([0.9988, 0.0006, 0.0004, 0.0002])
+# The junctions that this prior is worth, and the chance that both sites of one are false. Assumed.
+PRIOR_JUNCTIONS, BOTH_FALSE = 10, 0.001
+# Bases within which one misalignment can spoil two sites. Assumed.
+ONE_MISALIGNMENT = 50
+
+# Somatic sites, and sites that are hard to read: how often the haplotype with the second allele
+# shows it, how often the other does, and the prior odds. Fitted to the benchmarks' inputs.
+MOSAIC_KINDS = np.array(
+    [
+        *((share, 0, 0.0001) for share in (0.1, 0.2, 0.4, 0.6, 0.8)),
+        *((0.55, 0.1, 0.0003), (0.7, 0.3, 0.0006), (0.85, 0.15, 0.0006), (0.9, 0.45, 0.0003)),
+    ]
+)
+# The shares of all reads that may show the second allele of a false call. Assumed.
+FALSE_SHARES = np.array([0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.7, 0.9])
+# The fewest reads that make a somatic allele or a paralog's, and the largest share of the reads
+# that is taken for a paralog's. Assumed.
+FEWEST_CARRIERS, PARALOG_SHARE = 4, 0.33
+# Nats for a paralog, where the same reads carry another such allele. Assumed.
+CLUSTERED_PARALOG = 10.0
+
+# The chance that all reads show the wrong allele of an indel, where several indels in one repeat
+# can stand in for each other. Fitted to the HG002 assembly's calls.
+TANGLED_INDEL = 0.015
+# The mean of |tanh(ratio / 2)| under which the reads may not tell such an indel at all. Fitted to
+# the same.
+FAINT_INDEL = 0.85
+# Nats against a het within a heterozygous deletion, and the bases at each end of the deletion that
+# may lie outside it. Assumed.
+ONE_COPY, ROUGH_DELETION = 8.0, 30
+
+# Sites form one stretch if they are linked by this many nats, and have this share of their
+# fragments in common. Assumed: a misaligned stretch is short beside a read.
+STRETCH_LINK, STRETCH_SHARED = 4.0, 2 / 3
+# Their log likelihood must also be this share of what it would be if every read agreed. Assumed:
+# among accurate reads, that lets about one in thirty disagree.
+STRETCH_FIT = 0.5
+# Bases, the mean length of a misaligned stretch. Fitted to the real HiFi and fosmid sets.
+STRETCH_LENGTH = 300.0
+# The most nats by which crowding makes a stretch likelier to be false. Assumed: true hets also
+# crowd, where two haplotypes have diverged.
+CROWDED_STRETCH = 5.0
+
+# ---- The phase graph ----
+
+# Nats from which linked sites are one group. Derived: it takes more than one fragment.
+GROUP_LINK = 9.0
+# The odds of being false or misread, from which a site is kept out of the groups. Assumed.
+DOUBTFUL_SITE = 1e-3
+# The chance that all the links across a junction say nothing of its phase. Fitted to amplicons.
+USELESS_LINKS = 1e-4
+# The largest error of a link that says anything, and of a stated parent of origin. Assumed.
+WORST_LINK, WORST_ORIGIN = 0.45, 0.25
+
+# The Phred confidences down to which the graph is shown as chains: to the panel's model, which
+# takes the weaker edges as bridges, and to the pedigree's, which takes chains alone. The first is
+# derived from GROUP_LINK, and the second is assumed.
+FIRM_CHAINS, LOOSE_CHAINS = 40.0, 5.0
+# The least chance of a switch, and of a flip, that those models are told. Assumed: reads that are
+# mapped to the wrong place can err at any confidence.
+FEWEST_SWITCHES, FEWEST_FLIPS = 1e-6, 1e-5
+# The factor by which new evidence must raise an error, to count as contradicting the graph, and
+# the factor by which it must lower one, to replace an edge. Assumed: beyond the sampling error.
+CONTRADICTION, IMPROVEMENT = 2.0, 0.8
+# The chance of an error that it must also add to contradict the graph. Derived: it is four times
+# what the copying model gives a phase on which all its paths agree.
+LEAST_CONTRADICTION = 2e-3
+
+# ---- The copying model of a panel or a cohort ----
+# Unless said otherwise, these were fitted to 1000 Genomes haplotypes on 3 Mb of chromosome 20.
+
+# A haplotype is a mosaic of stretches copied from the panel. These have a value for each of the
+# four ages that a stretch may have.
+ENDINGS = np.array([14.0, 22.0, 110.0, 1350.0])  # how often it ends, per centimorgan
+ENTRIES = np.array([0.27, 0.9, 0.8, 0.5])  # the weight of a new stretch
+STRICTNESS = np.array([1.38, 1.2, 0.92, 0.5])  # multiplies the cost of a mismatch
+# An allele that the panel lacks has mostly arisen since the stretch and its source parted, so an
+# older stretch is likelier to carry it. That holds only if the panel has this share of the others.
+NEW_ALLELES, DENSE_PANEL = np.array([0.7, 0.75, 1.0, 1.7]), 0.8
+# Stretches also end by gene conversion and errors in the panel, which no map shows. So a distance
+# is this share of the map's, and else centimorgans for each base, and at least this many.
+MAP_SHARE, PHYSICAL_RATE, LEAST_DISTANCE = 0.5, 1e-6, 1e-4
+# The exact matches per centimorgan that spell a haplotype, in a panel of this many haplotypes.
+USUAL_CHANGES, USUAL_PANEL = 15.0, 400
+# The chance of a flip at each site, and of a switch between two, where all the model's paths
+# agree. Fitted to NA12878.
+UNSEEN_FLIP, UNSEEN_SWITCH = 2e-4, 1e-4
+
+# ---- Families ----
+
+# Priors, in units of one person's hets: the places at which no founder has the allele and a call
+# may still be made (assumed), and the de novo variants (derived: about 70 among 3 million).
+NO_CARRIER, NEW_HETS = 2.0, 2.5e-5
+# Callers overstate high genotype qualities. A Phred margin counts in full up to the first value,
+# by the second above that, and at most as the third. Assumed.
+TRUSTED_MARGIN, FURTHER_MARGIN, SUREST_CALL = 20, 0.25, 45
+# The conflicts that the usual rates of wrong calls are worth, as a prior. Assumed.
+PRIOR_CONFLICTS = 3
+# The odds of the opposite homozygote, against those of a het. Assumed.
+BOTH_WRONG = 0.1
+# The odds of each other genotype, among conflicts that lie close together. Assumed.
+IN_A_CLUSTER = 0.1
+# Centimorgans in each Mb, where a map has none: it may be wrong. Assumed.
+FLATTEST_MAP = 1e-4
+# Times the usual rate. Derived: every male meiosis has a crossover in the 2.7 Mb of PAR1.
+PAR1_MALE_RATE = 15
+# The least chance of an error by a pedigree. Derived: its model leaves out smaller terms.
+SMALLEST_ERROR = 1e-7
+
+# ---- Methylation ----
+# These are assumed.
+
+# The methylated shares of a read's CpGs, in the two kinds of read of a window that tells them
+# apart; and the shares that all reads may have alike.
+UNMETHYLATED, METHYLATED = 0.15, 0.85
+EVEN_LEVELS = (0.04, 0.3, 0.5, 0.7, 0.96)
+# Nats by which two kinds of read must fit a window better than one, and that a read must say.
+WINDOW_GAIN, FAINTEST_WINDOW = 4.0, 0.5

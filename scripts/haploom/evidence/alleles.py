@@ -15,6 +15,7 @@ from haploom.core.copies import DOSAGE, PLOIDY
 from haploom.core.errors import HaploomError
 from haploom.core.libraries import LibraryKind
 from haploom.core.model import Evidence, Sites, Variants
+from haploom.core.parameters import INDEL_BIAS
 from haploom.evidence import deep_sites, structural
 from haploom.evidence.health import homozygous
 from haploom.evidence.library.error_model import ErrorModel
@@ -27,7 +28,6 @@ from haploom.native.checked import Struct
 
 SWEEP_SITES = 8192  # with SWEEP_BASES, bounds a job's memory
 SWEEP_BASES = 1 << 24
-INDEL_BIAS = 0.5  # nats: the prior's standard deviation
 # Gaps between two sites, in bases, from which seeking is cheaper than reading on.
 _WORTH_A_SEEK, _WORTH_A_CRAM_SEEK = 100_000, 1_000_000
 _WINDOW_MARGIN = 2000  # bases of reference beside a sweep, as far as a cluster of calls can look

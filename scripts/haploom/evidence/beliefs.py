@@ -1,6 +1,5 @@
 """Weighs sparse links across a whole chromosome, between groups of sites."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, Self
 
@@ -45,15 +44,6 @@ def cut_before(matrix: FragmentMatrix, cuts: NDArray[np.intp]) -> FragmentMatrix
 Links = tuple[NDArray[np.int32], NDArray[np.int32], NDArray[np.float64]]  # two sites, a strength
 
 
-def _links(matrix: FragmentMatrix, asked: Sequence[NDArray[np.int32]]) -> Links:
-    """Each entry is linked to its fragment's next. The pairs `asked` follow, with no strength."""
-    rows, sureness = np.flatnonzero(matrix.worths), np.tanh(matrix.llr.astype(float) / 2)
-    strengths = sureness[rows] * sureness[rows + 1] * np.tanh(matrix.worths[rows] / WORTH_UNIT / 2)
-    a, b = asked or (matrix.sites[:0], matrix.sites[:0])
-    ends = np.append(matrix.sites[rows], a), np.append(matrix.sites[rows + 1], b)
-    return *ends, np.append(strengths, np.zeros(len(a)))
-
-
 def _edges(*links: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.intp], NDArray[np.float64]]:
     """An edge for each pair of sites, each link's edge, and each edge's nats."""
     a, b, strengths = links
@@ -79,7 +69,9 @@ class Beliefs(NamedTuple):
         return cls(by_site, np.tanh((around + totals)[which] / 2 - np.arctanh(links[2])))
 
     @classmethod
-    def of(cls, matrix: FragmentMatrix, asked: Sequence[NDArray[np.int32]] = ()) -> Self:
-        """`others` is for the pairs `asked`."""
-        found = cls.of_links(_links(matrix, asked), matrix.n_sites)
-        return found._replace(others=found.others[np.count_nonzero(matrix.worths) :])
+    def of(cls, matrix: FragmentMatrix) -> Self:
+        """Each entry is linked to its fragment's next."""
+        rows, sureness = np.flatnonzero(matrix.worths), np.tanh(matrix.llr.astype(float) / 2)
+        same_molecule = np.tanh(matrix.worths[rows] / WORTH_UNIT / 2)
+        strengths = sureness[rows] * sureness[rows + 1] * same_molecule
+        return cls.of_links((matrix.sites[rows], matrix.sites[rows + 1], strengths), matrix.n_sites)

@@ -60,7 +60,8 @@ def build(
     structural.doubt_inside_deletions(sites, doubt, traits)
     positions = sites.hets.positions
     worths = model.worths(entries, positions, Alleles.of_diploid(traits))
-    blocks = misalignment.marked(connect(sites.contig, positions, entries, doubt, traits, worths))
+    blocks = connect(sites.contig, positions, entries, doubt, traits, worths)
+    blocks = replace(blocks, matrix=misalignment.marked(blocks.matrix, blocks.positions))
     counts = Counter(left_out=sum(part.left_out for part in parts))
     polyploid = []
     for ploidy in sites.ploidies[1:]:
@@ -72,7 +73,9 @@ def build(
         is_too_long = (np.diff(ranks, append=0) > POLYPLOID_REACH) & (entries.links > 0)
         counts.update(too_long=int(np.count_nonzero(worths[is_too_long])))
         worths[is_too_long] = 0
-        polyploid.append(connect_polyploid(sites.contig, positions, entries, sites.copies, worths))
+        linked = connect_polyploid(sites.contig, positions, entries, sites.copies, worths)
+        matrix = misalignment.echoes_marked(linked.matrix, linked.positions)
+        polyploid.append(replace(linked, matrix=matrix))
     return Built(blocks, Coverage(sites.contig, depth, homozygous), counts, health, polyploid)
 
 

@@ -10,16 +10,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from haploom.core import contigs
+from haploom.core.parameters import (
+    EVEN_LEVELS,
+    FAINTEST_WINDOW,
+    METHYLATED,
+    UNMETHYLATED,
+    WINDOW_GAIN,
+)
 from haploom.io.reads.alignments import READS
 from haploom.io.reads.read_groups import ReadSource
 
 _STEP = 250  # bases
 _WIDTHS = (2, 4, 8, 16)  # in steps
 _MARGIN = 2  # steps beside a window in which no other may lie: it would repeat the first
-_LOW, _HIGH = 0.15, 0.85  # the methylated shares of a read's CpGs, in the two kinds of read
-_EVEN_LEVELS = (0.04, 0.3, 0.5, 0.7, 0.96)  # the other shares that all reads may have alike
-_LEAST_GAIN = 4.0  # nats, by which two kinds of read must fit better than one
-_FAINTEST = 0.5  # nats
 
 
 def read_key(names: NDArray[np.uint64], templates: NDArray[np.uint32]) -> NDArray[np.uint64]:
@@ -55,14 +58,14 @@ class Windows(NamedTuple):
         n_steps, chance = (end - start) // _STEP + 1, calls["methylated"].astype(float)
         cells = (calls["position"] - start) // _STEP * len(reads) + rows
         # By level, step and read: the log likelihood of the read's calls up to that step.
-        running = np.zeros((2 + len(_EVEN_LEVELS), n_steps + 1, len(reads)))
-        for own, level in zip(running, (_LOW, _HIGH, *_EVEN_LEVELS), strict=True):
+        running = np.zeros((2 + len(EVEN_LEVELS), n_steps + 1, len(reads)))
+        for own, level in zip(running, (UNMETHYLATED, METHYLATED, *EVEN_LEVELS), strict=True):
             fits = np.log(2 * (level * chance + (1 - level) * (1 - chance)))
             sums = np.bincount(cells, fits, n_steps * len(reads)).reshape(n_steps, len(reads))
             np.cumsum(sums, axis=0, out=own[1:])
         firsts, lasts = _chosen(running)
         low, high = running[:2, lasts] - running[:2, firsts]
-        windows, which = np.nonzero(np.abs(high - low) >= _FAINTEST)
+        windows, which = np.nonzero(np.abs(high - low) >= FAINTEST_WINDOW)
         middles = start + (firsts + lasts) * _STEP // 2
         return cls(
             reads[which], middles[windows], (high - low)[windows, which].round(2), len(calls)
@@ -77,7 +80,7 @@ def _chosen(running: NDArray[np.float64]) -> tuple[NDArray[np.intp], NDArray[np.
         low, high = running[:2, width:] - running[:2, :-width]
         alike = (totals[:, width:] - totals[:, :-width]).max(axis=0, initial=-np.inf)
         gains = ((np.logaddexp(low, high) - np.log(2)).sum(axis=1) - alike).round(2)
-        firsts = np.flatnonzero(gains >= _LEAST_GAIN)
+        firsts = np.flatnonzero(gains >= WINDOW_GAIN)
         candidates += zip(-gains[firsts], firsts.tolist(), (firsts + width).tolist(), strict=True)
     free, chosen = np.ones(running.shape[1], np.bool_), []
     for _, first, last in sorted(candidates):

@@ -11,7 +11,7 @@ from haploom import native
 from haploom.core.libraries import LibraryKind
 from haploom.core.matrix import FragmentMatrix, gather_rows
 from haploom.core.model import Evidence, Sites
-from haploom.core.parameters import FAINTEST
+from haploom.core.parameters import BREAKPOINT_SLACK, FAINTEST, LONGEST_NEAR_PAIR
 from haploom.evidence.likelihood import RATIO_UNIT, quantised
 
 _READS = native.library("reads")
@@ -30,9 +30,6 @@ REVERSE, SUPPLEMENTARY, SECOND_MATE, NEAR_MATE, DISTANT_MATE, SPLICED, AFTER_GAP
 DUPLEX, DUPLEX_PARENT = _READS.constant("MARK_DUPLEX"), _READS.constant("MARK_DUPLEX_PARENT")
 TANGLED, STRUCTURE = _READS.constant("MARK_TANGLED"), _READS.constant("MARK_STRUCTURE")
 DECLARED = _READS.constant("MARK_DECLARED")
-
-_LONGEST_NEAR_PAIR = 2000  # bases from site to site
-_BREAKPOINT_SLACK = 200  # bases by which an aligner and a caller may disagree
 
 
 class Link(IntEnum):
@@ -210,7 +207,7 @@ def _links(
         Link.GAP: right & AFTER_GAP > 0,
     }
     # Reads of one UMI family that do not overlap are as doubtful as distant mates.
-    near = (left & right & NEAR_MATE > 0) & (distances <= _LONGEST_NEAR_PAIR)
+    near = (left & right & NEAR_MATE > 0) & (distances <= LONGEST_NEAR_PAIR)
     pairs = np.where(near, links[broken], Link.PAIR)
     # An aligner that knows of introns also puts mates on exons that are far apart.
     pairs[(left | right) & SPLICED > 0] = Link.SPLICED
@@ -230,5 +227,5 @@ def _explained(
         return np.zeros(len(before), np.bool_)
     starts, ends = sites.breakpoints[np.argsort(sites.breakpoints[:, 1])].T
     nearest = np.searchsorted((ends[1:] + ends[:-1]) // 2, resumed)
-    ends_there = np.abs(ends[nearest] - resumed) <= _BREAKPOINT_SLACK
-    return np.asarray(ends_there & (starts[nearest] >= before - _BREAKPOINT_SLACK))
+    ends_there = np.abs(ends[nearest] - resumed) <= BREAKPOINT_SLACK
+    return np.asarray(ends_there & (starts[nearest] >= before - BREAKPOINT_SLACK))

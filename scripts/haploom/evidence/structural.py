@@ -10,12 +10,11 @@ from haploom import native
 from haploom.core.copies import diploid
 from haploom.core.matrix import Traits
 from haploom.core.model import SECOND_FILE, Sites, interleaved
+from haploom.core.parameters import ONE_COPY, ROUGH_DELETION
 from haploom.io.vcf.structures import Change
 
 _READS = native.library("reads")
 _REACH, _LONGEST_READ = _READS.constant("SV_REACH"), _READS.constant("SV_LONGEST_READ")
-_ONE_COPY = 8.0  # nats against a het within a deletion; reads of both haplotypes outweigh it
-_ROUGH = 30  # bases at each end of a deletion that may lie outside it
 
 
 def for_kernel(
@@ -77,12 +76,14 @@ def doubt_inside_deletions(sites: Sites, doubt: NDArray[np.float32], traits: Tra
         return
     change, start, end = sites.structures[sites.diploid_reasons == 0, :3].T
     deleted = (
-        (change == Change.DELETION) & (end - start > 2 * _ROUGH) & (end - start <= _LONGEST_READ)
+        (change == Change.DELETION)
+        & (end - start > 2 * ROUGH_DELETION)
+        & (end - start <= _LONGEST_READ)
     )
     begun, ended = (
         np.searchsorted(np.sort(bounds[deleted]), sites.hets.positions, "right")
-        for bounds in (start + _ROUGH, end - _ROUGH)
+        for bounds in (start + ROUGH_DELETION, end - ROUGH_DELETION)
     )
     inside = (begun > ended) & ~sites.is_structural
-    doubt[inside] += _ONE_COPY
+    doubt[inside] += ONE_COPY
     traits.lean[inside] = traits.uneven[inside] = 0

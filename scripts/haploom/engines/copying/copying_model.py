@@ -1,7 +1,4 @@
-"""A Li-Stephens copying model, given the reads' phase. Wraps native/copying, which describes it.
-
-The constants were fitted to 1000 Genomes haplotypes, by the log loss of the phase between hets.
-"""
+"""A Li-Stephens copying model, given the reads' phase. Wraps native/copying, which describes it."""
 
 import heapq
 from typing import Any, NamedTuple
@@ -11,25 +8,23 @@ from numpy.typing import NDArray
 
 from haploom import native
 from haploom.core.labels import following
-from haploom.core.parameters import FEWEST_FLIPS
+from haploom.core.parameters import (
+    DENSE_PANEL,
+    ENDINGS,
+    ENTRIES,
+    FEWEST_FLIPS,
+    LEAST_DISTANCE,
+    MAP_SHARE,
+    NEW_ALLELES,
+    PHYSICAL_RATE,
+    STRICTNESS,
+    USUAL_CHANGES,
+    USUAL_PANEL,
+)
 from haploom.engines.copying import mismatches, selection
-from haploom.engines.copying.mismatches import COST_UNIT, USUAL_PANEL
+from haploom.engines.copying.mismatches import COST_UNIT
 from haploom.engines.graph.chains import Chains
 from haploom.engines.graph.edges import Edges
-
-# A haplotype is a mosaic of stretches copied from the panel. These have a value for each of the
-# four ages that a stretch may have.
-ENDINGS = np.array([14.0, 22.0, 110.0, 1350.0])  # how often it ends, per centimorgan
-ENTRIES = np.array([0.27, 0.9, 0.8, 0.5])  # the weight of a new stretch
-STRICTNESS = np.array([1.38, 1.2, 0.92, 0.5])  # multiplies the cost of a mismatch
-# An allele that the panel lacks has mostly arisen since the stretch and its source parted, so an
-# older stretch is likelier to carry it. That holds only if the panel has nearly all other alleles.
-NEW_ALLELES = np.array([0.7, 0.75, 1.0, 1.7])
-DENSE_PANEL = 0.8
-
-# Stretches also end by gene conversion and errors in the panel, which no map shows.
-MAP_SHARE, PHYSICAL_RATE, LEAST_DISTANCE = 0.5, 1e-6, 1e-4
-USUAL_CHANGES = 15.0  # per centimorgan: the exact matches that spell a haplotype in USUAL_PANEL
 
 SOURCES = 256  # the nearest haplotypes, which are all that the model copies from
 WIDTH, RADIUS = 16, 0.3  # states in the beam, and the distance under which two are merged

@@ -8,10 +8,11 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from haploom.core.parameters import USUAL_PANEL
+
 COST_UNIT = 4  # in one nat
 GAP, MOST_FILLERS = 4000, 16  # bases between steps; steps between two hets
 FLANK = 40_000
-USUAL_PANEL = 400  # haplotypes
 
 
 def site_costs(carriers: NDArray[np.bool_]) -> NDArray[np.uint8]:

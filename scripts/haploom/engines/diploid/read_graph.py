@@ -34,8 +34,9 @@ def graph_of_reads(
     chain_odds, flip_odds = _errors_in_groups(losses, groups, failure_odds, useless_links)
 
     parts = group_tree.in_pieces(classes.model.parts(credible, groups))
-    forest = group_tree.grow(parts, failure_odds)
-    between = TreeErrors.of(forest, parts, groups, failure_odds, useless_links)
+    links = group_tree.Links.of(parts, failure_odds)
+    forest = group_tree.grow(links, len(groups))
+    between = TreeErrors.of(forest, parts, links, groups, failure_odds, useless_links)
     children = np.flatnonzero(forest.parents != NO_NODE)
     in_parents = nearest_members(groups, forest.parents[children], children)
     branches = pairs_of(in_parents, nearest_members(groups, children, in_parents))

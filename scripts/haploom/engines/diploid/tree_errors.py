@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from haploom.core.labels import Labels, sizes
-from haploom.engines.diploid.group_tree import Parts
+from haploom.core.parameters import GROUP_LINK
+from haploom.engines.diploid.group_tree import Links, Parts
 from haploom.engines.graph.forest import NO_NODE, Floats, Forest, Nodes, Pairs, pairs_of
-from haploom.evidence.likelihood import PHASING, odds_of
+from haploom.evidence.likelihood import PHASING, SCORE_UNIT, odds_of
 from haploom.evidence.molecules import run_starts
 
 
@@ -19,6 +20,22 @@ def switch_odds(loss: NDArray[Any], if_useless: NDArray[Any], useless_links: flo
     """
     coin_toss = useless_links * odds_of(if_useless).mean(axis=1) / 2
     return np.asarray((odds_of(loss) + coin_toss) / (1 + coin_toss))
+
+
+def _odds_with_another_edge(forest: Forest, links: Links, odds: Floats) -> Floats:
+    """By edge: the odds that it is wrong together with another one, given their odds alone.
+
+    A link that passes over two edges speaks against an error at either, but not at both. Where
+    links are sparse, as among Hi-C contacts, such double errors are as likely as single ones.
+    """
+    nats, chances = links.log_odds / SCORE_UNIT, odds / (1 + odds)
+    is_weak = (nats > 0) & (nats < GROUP_LINK)
+    ends, relief = links.ends[is_weak], np.expm1(2 * nats[is_weak])
+    on_paths = forest.sum_between(chances, ends)
+    with_others = forest.sum_across(relief * on_paths, ends) - chances * forest.sum_across(
+        relief, ends
+    )
+    return np.asarray(chances * with_others.clip(0).round(2))
 
 
 class _Fragments:
@@ -74,6 +91,7 @@ class TreeErrors(NamedTuple):
         cls,
         forest: Forest,
         parts: Parts,
+        links: Links,
         groups: Labels,
         failure_odds: Floats,
         useless_links: float,
@@ -85,6 +103,7 @@ class TreeErrors(NamedTuple):
         losses = forest.sum_across(cuts["loss"], paths)
         if_useless = np.column_stack([forest.sum_across(way, paths) for way in cuts["useless"].T])
         switches = switch_odds(losses, if_useless, useless_links)
+        switches += _odds_with_another_edge(forest, links, odds_of(losses))
 
         has_parent = parents != NO_NODE
         n_edges = has_parent + np.bincount(parents[has_parent], minlength=n_sites)

@@ -8,16 +8,15 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from haploom.core.parameters import (
+    BOTH_WRONG,
+    FURTHER_MARGIN,
+    NO_CARRIER,
+    PRIOR_CONFLICTS,
+    SUREST_CALL,
+    TRUSTED_MARGIN,
+)
 from haploom.io.vcf.family_calls import NO_MARGIN
-
-# Priors are in units of one person's hets. This one stands for the places at which no founder has
-# the allele, and a call may still be made.
-NO_CARRIER = 2.0
-NEW_HETS = 2.5e-5  # the share of a human's hets that are de novo
-
-_KNEE, _SLOPE, _SUREST = 20, 0.25, 45  # callers overstate margins above the knee
-_IMAGINED_ERRORS = 3
-_BOTH_WRONG = 0.1  # the odds of the opposite homozygote, against those of a het
 
 Odds = NDArray[np.float32]
 
@@ -34,7 +33,7 @@ class CallErrors(NamedTuple):
         usual = cls()
 
         def rate(errors: float, chances: float, before: float) -> float:
-            estimate = (max(errors, 0) + _IMAGINED_ERRORS) / (chances + _IMAGINED_ERRORS / before)
+            estimate = (max(errors, 0) + PRIOR_CONFLICTS) / (chances + PRIOR_CONFLICTS / before)
             return min(estimate, 0.1)
 
         # At half of one's hets the other is homozygous, and one of the two miscalls then shows.
@@ -56,7 +55,12 @@ def founder_priors(haplotypes: int) -> NDArray[np.float64]:
 
 
 _PHREDS = np.arange(NO_MARGIN + 1)
-_ODDS = 10 ** (np.minimum(_PHREDS, _KNEE + _SLOPE * (_PHREDS - _KNEE)).clip(max=_SUREST) / -10)
+_ODDS = 10 ** (
+    np.minimum(_PHREDS, TRUSTED_MARGIN + FURTHER_MARGIN * (_PHREDS - TRUSTED_MARGIN)).clip(
+        max=SUREST_CALL
+    )
+    / -10
+)
 
 
 def stated_odds(
@@ -67,7 +71,7 @@ def stated_odds(
 ) -> Odds:
     """The likelihoods of the two genotypes that `margins` speaks of, against the call's."""
     is_het = (alleles[..., 0] != alleles[..., 1])[..., None]
-    of_homozygote = np.array([errors.missed, errors.missed * _BOTH_WRONG], np.float32)
+    of_homozygote = np.array([errors.missed, errors.missed * BOTH_WRONG], np.float32)
     unstated = np.where(is_het, np.float32(errors.false), of_homozygote)
     odds = np.where(margins == NO_MARGIN, unstated, _ODDS.astype(np.float32)[margins])
     odds[haploid, 1] = odds[haploid, 0]  # one wrong copy is all that there is

@@ -10,7 +10,11 @@ from numpy.typing import NDArray
 from haploom.core.model import Phase, Reason, Sites
 from haploom.core.parameters import (
     FALSE_HET_LIMIT,
+    FLATTEST_MAP,
+    IN_A_CLUSTER,
     LOOSE_CHAINS,
+    NEW_HETS,
+    NO_CARRIER,
     SMALLEST_ERROR,
     WORST_LINK,
     WORST_ORIGIN,
@@ -31,10 +35,6 @@ from haploom.engines.pedigree.sex_chromosomes import Kind
 from haploom.engines.pedigree.transmission import Transmission
 from haploom.io.text.genetic_map import ContigMap
 from haploom.io.vcf.family_calls import NO_MARGIN
-
-_IN_A_CLUSTER = 0.1  # the odds of each other genotype, among conflicts that lie close together
-_MOST_CROSSING = 0.45
-_FLATTEST = 1e-4  # cM in each Mb, where a map has none: it may be wrong
 
 
 class Member(NamedTuple):
@@ -106,7 +106,7 @@ class Model:
             troubled = np.flatnonzero(seen.clustered(conflicts))
             for name in child, *seen.pedigree[child].parents:
                 if name in seen.columns:
-                    floors[troubled, seen.columns[name]] = _IN_A_CLUSTER
+                    floors[troubled, seen.columns[name]] = IN_A_CLUSTER
         for name, (ids, rows) in self._sites.items():
             floors[rows[self._members[name].reads.haplotype[ids] != 0], seen.columns[name]] = 0
         return np.maximum(self.odds, floors[..., None])
@@ -171,10 +171,10 @@ class Model:
         self, positions: NDArray[np.int64], genetic_map: ContigMap
     ) -> NDArray[np.float64]:
         """By marker and role: the chance of an odd number of crossovers since the last marker."""
-        places = genetic_map.at(positions) + _FLATTEST * positions / 1e6
+        places = genetic_map.at(positions) + FLATTEST_MAP * positions / 1e6
         morgans = np.repeat(np.diff(places, prepend=places[:1])[:, None] / 100, len(ROLES), axis=1)
         morgans[:, 0] *= self._seen.chromosome.male_rates(positions)
-        return np.asarray(np.minimum(-np.expm1(-2 * morgans) / 2, _MOST_CROSSING))
+        return np.asarray(np.minimum(-np.expm1(-2 * morgans) / 2, WORST_LINK))
 
     def _without_haploid(self, name: str) -> Phase:
         """The reads' phase, less the hets where the person has no two copies."""
@@ -252,7 +252,7 @@ def run_circle(
         lineages=wiring.lineages,
         priors=call_weights.founder_priors(wiring.n_founders),
         read_masks=wiring.read_masks,
-        mutation=has_parent * call_weights.NEW_HETS / (2 * call_weights.NO_CARRIER),
+        mutation=has_parent * NEW_HETS / (2 * NO_CARRIER),
         meioses=wiring.meioses,
         clues=own,
         **shared,

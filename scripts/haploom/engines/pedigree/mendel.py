@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from haploom.core.model import SECOND_FILE, Phase, Sites
+from haploom.core.parameters import NEW_HETS
 from haploom.core.pedigree import ROLES
 from haploom.engines.pedigree import call_weights
 from haploom.engines.pedigree.transmission import Transmission
@@ -131,7 +132,7 @@ def with_causes(parts: Sequence[Conflicts], hets: int) -> list[dict[str, Any]]:
         chances = weights * [1, 1, 1, rate]
         chances /= chances.sum(axis=1, keepdims=True)
         # The first of them is taken for chance.
-        rate = max((chances[open_rows, -1].sum() - 1) / max(hets, 1), call_weights.NEW_HETS)
+        rate = max((chances[open_rows, -1].sum() - 1) / max(hets, 1), NEW_HETS)
     for row, own in zip(rows, chances.round(3), strict=True):
         if row["cause"] is None:
             row.update(cause=CAUSES[own.argmax()], confidence=min(float(own.max()), 0.999))

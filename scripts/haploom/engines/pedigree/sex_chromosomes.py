@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from haploom.core import contigs
-
-PAR1_MALE_RATE = 15  # times the usual: every male meiosis has a crossover in these 2.7 Mb
+from haploom.core.parameters import PAR1_MALE_RATE
 
 
 class Kind(Enum):

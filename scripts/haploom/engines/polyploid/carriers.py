@@ -21,8 +21,8 @@ KERNELS = native.library("polyploid")
 WIDTH, MARGIN = 48, 16.0
 
 
-def _for_kernels(blocks: Blocks) -> Any:
-    matrix, copies, most = blocks.matrix, blocks.copies, KERNELS.constant("LARGEST_RATIO")
+def _for_kernels(blocks: Blocks, ratios: NDArray[np.int16]) -> Any:
+    matrix, copies = blocks.matrix, blocks.copies
     assert copies is not None
     return KERNELS.struct(
         "Matrix",
@@ -35,7 +35,7 @@ def _for_kernels(blocks: Blocks) -> Any:
         offsets=matrix.offsets,
         fragments=matrix.fragments,
         sites=matrix.sites,
-        ratios=quantised(matrix.llr).clip(-most, most),
+        ratios=ratios,
         changes=(2 / (1 + np.exp(matrix.worths / WORTH_UNIT))).round(6).astype(np.float32),
         site_offsets=np.append(0, np.cumsum(np.bincount(matrix.sites, minlength=matrix.n_sites))),
         site_entries=np.argsort(matrix.sites, kind="stable"),
@@ -85,11 +85,17 @@ def _graph(blocks: Blocks, verdicts: NDArray[np.void]) -> PhaseGraph:
 
 def phase_polyploid(blocks: Blocks, min_quality: float) -> Phase:
     """The blocks are all of one ploidy."""
-    started, matrix = time.process_time(), _for_kernels(blocks)
+    started, most = time.process_time(), KERNELS.constant("LARGEST_RATIO")
+    # The calls of a misaligned stretch would outvote the true ones, so the search hears only one.
+    is_echo, whole_ratios = blocks.matrix.doubt > 0, quantised(blocks.matrix.llr).clip(-most, most)
+    ratios = whole_ratios * ~is_echo[blocks.matrix.sites]
+    matrix = _for_kernels(blocks, ratios)
     priors = KERNELS.struct("Priors", **DOSAGE_PRIORS)
     verdicts = np.zeros(len(blocks.site_ids), KERNELS.dtype("Verdict"))
     KERNELS.search_carriers(matrix, priors, WIDTH, MARGIN, verdicts)
     seconds = time.process_time() - started
+    ratios[:] = whole_ratios
+    verdicts["carriers"][is_echo], verdicts["is_noise"][is_echo] = 0, True
     limit = 1 / (10 ** (min_quality / 10) - 1) if min_quality > 1e-6 else math.inf
     KERNELS.weigh_risks(matrix, priors, limit, DOSAGE_LIMIT, verdicts)
 

@@ -7,12 +7,17 @@ are artefacts, and the share is learnt apart for each distance from the nearest 
 import numpy as np
 from numpy.typing import NDArray
 
-from haploom.core.parameters import ARTEFACT_PRIOR, FALSE_HET_LIMIT, GROUP_LINK, ISOLATION
+from haploom.core.parameters import (
+    ARTEFACT_PRIOR,
+    ARTEFACT_SPREAD,
+    FALSE_HET_LIMIT,
+    GROUP_LINK,
+    ISOLATION,
+)
 
 Floats = NDArray[np.float64]
 
 _LOG_ODDS = np.arange(-9.0, 5.1, 0.25)  # the values that are tried
-_SPREAD = 2.0  # nats, of the prior around ARTEFACT_PRIOR
 
 
 def _distance_to_others(positions: NDArray[np.int64], marked: NDArray[np.bool_]) -> Floats:
@@ -26,7 +31,7 @@ def _distance_to_others(positions: NDArray[np.int64], marked: NDArray[np.bool_])
 def _likeliest_log_odds(support: Floats) -> float:
     values, counts = np.unique(support.clip(-GROUP_LINK, GROUP_LINK).round(1), return_counts=True)
     likelihoods = np.logaddexp(values, _LOG_ODDS[:, None]) - np.logaddexp(0, _LOG_ODDS[:, None])
-    prior = -(((_LOG_ODDS - np.log(ARTEFACT_PRIOR)) / _SPREAD) ** 2) / 2
+    prior = -(((_LOG_ODDS - np.log(ARTEFACT_PRIOR)) / ARTEFACT_SPREAD) ** 2) / 2
     return float(_LOG_ODDS[(likelihoods @ counts + prior).round(3).argmax()])
 
 

@@ -9,10 +9,10 @@ from haploom.core.parameters import (
     ARTEFACT_PRIOR,
     FAINT_INDEL,
     HOMOZYGOUS_PRIORS,
+    MINOR_SHARES,
     STRAND_BIAS_PRIOR,
     TANGLED_INDEL,
 )
-from haploom.evidence.library.balance import MINOR_SHARES
 from haploom.evidence.likelihood import PHASING, RATIO_UNIT
 from haploom.evidence.molecules import REVERSE, TANGLED, Entries
 

@@ -10,10 +10,15 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from haploom.core.labels import sizes
+from haploom.core.labels import Labels, sizes
 from haploom.core.matrix import FIRMEST_LINK, FragmentMatrix, Traits
-from haploom.core.model import Blocks
-from haploom.core.parameters import FALSE_HET_LIMIT, GROUP_LINK, STRETCH_LENGTH, USELESS_LINKS
+from haploom.core.parameters import (
+    CROWDED_STRETCH,
+    FALSE_HET_LIMIT,
+    GROUP_LINK,
+    STRETCH_LENGTH,
+    USELESS_LINKS,
+)
 from haploom.evidence.calls import artefacts
 from haploom.evidence.likelihood import Haplotype, Likelihood
 
@@ -21,20 +26,49 @@ _CERTAIN = 1e5  # log odds of a false call that no number of agreeing reads can 
 _WIDTH, _MARGIN = 4, 25.0  # of the beam that phases the stretches
 
 
-def marked(blocks: Blocks) -> Blocks:
-    """The blocks, with such calls marked as certainly false."""
-    matrix = blocks.matrix
+def _log_odds_by_shape(stretches: Labels, positions: NDArray[np.int64]) -> NDArray[np.float64]:
+    """By site: how much likelier its stretch is to be false than a lone call is.
+
+    A misaligned stretch is short, and its calls lie much closer together than true hets do.
+    """
+    n_sites, lengths = sizes(stretches), np.zeros(len(stretches))
+    np.maximum.at(lengths, stretches, positions - positions[stretches])
+    lengths = lengths[stretches]
+    usual_gap = np.median(np.diff(np.sort(positions))) if len(positions) > 1 else 0
+    crowding = np.log((usual_gap + 1) * n_sites / (lengths + n_sites)).clip(0)
+    by_density = np.minimum((n_sites - 2).clip(0) * crowding, CROWDED_STRETCH)
+    return np.asarray(by_density - lengths / STRETCH_LENGTH).round(2)
+
+
+def _lie_inside(stretches: Labels, marked: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """The lone sites that have sites of one `marked` stretch on both sides."""
+    sites = np.arange(len(stretches))
+    lasts = np.zeros(len(stretches), np.intp)
+    lasts[stretches[marked]] = sites[marked]
+    return np.asarray((np.maximum.accumulate(lasts) > sites) & (sizes(stretches) == 1))
+
+
+def echoes_marked(matrix: FragmentMatrix, positions: NDArray[np.int64]) -> FragmentMatrix:
+    """A polyploid's matrix, with a positive doubt at all but the first site of a likely stretch."""
+    stretches, _ = Likelihood(matrix).stretches()
+    doubt = _log_odds_by_shape(stretches, positions).clip(0).astype(np.float32)
+    doubt[stretches] = 0
+    return replace(matrix, doubt=doubt)
+
+
+def marked(matrix: FragmentMatrix, positions: NDArray[np.int64]) -> FragmentMatrix:
+    """The matrix, with such calls certainly false, and with the doubt of isolated calls raised."""
     model = Likelihood(matrix)
     stretches, haplotype = model.stretches()
     n_sites = sizes(stretches)
-    lengths = np.zeros(matrix.n_sites, np.int64)
-    np.maximum.at(lengths, stretches, blocks.positions - blocks.positions[stretches])
 
     def mean_of(values: NDArray[np.float32]) -> NDArray[np.float64]:
         return np.asarray(np.bincount(stretches, values, matrix.n_sites) / n_sites)
 
-    pooled = model.pooled(haplotype, stretches)
-    pooled.doubt[:] = mean_of(matrix.doubt) - lengths / STRETCH_LENGTH
+    by_shape = _log_odds_by_shape(stretches, positions)
+    # A call that a few errors have kept out of its stretch must not vouch for it.
+    pooled = model.pooled(haplotype * ~_lie_inside(stretches, by_shape > 0), stretches)
+    pooled.doubt[:] = mean_of(matrix.doubt) + by_shape
     pooled_model = Likelihood(pooled)
     phase = pooled_model.beam_search(_WIDTH, _MARGIN)
     active = phase != 0
@@ -50,9 +84,9 @@ def marked(blocks: Blocks) -> Blocks:
     is_misaligned = is_false[stretches] & (n_sites > 1)
     # The sites of a stretch support each other.
     support = np.where(n_sites > 1, np.where(is_misaligned, -np.inf, np.inf), support)
-    artefact = artefacts.log_odds(blocks.positions, support, (matrix.doubt < 0) & ~is_misaligned)
+    artefact = artefacts.log_odds(positions, support, (matrix.doubt < 0) & ~is_misaligned)
     doubt = np.where(is_misaligned, np.float32(_CERTAIN), np.maximum(matrix.doubt, artefact))
-    return replace(blocks, matrix=replace(matrix, doubt=doubt))
+    return replace(matrix, doubt=doubt)
 
 
 def _context_fit(matrix: FragmentMatrix, haplotype: Haplotype) -> NDArray[np.float64]:

@@ -14,27 +14,17 @@ from numpy.typing import NDArray
 from haploom.core.matrix import FIRMEST_LINK, FragmentMatrix
 from haploom.core.parameters import (
     ARTEFACT_PRIOR,
+    CARRIED_ALLELE,
+    CLUSTERED_PARALOG,
+    FALSE_SHARES,
+    FEWEST_CARRIERS,
     HOMOZYGOUS_PRIORS,
+    MOSAIC_KINDS,
     PARALOG_PRIOR,
     STRAND_BIAS_PRIOR,
 )
 from haploom.evidence.calls.paralogs import is_clustered
 from haploom.evidence.likelihood import Haplotype
-
-# How often the haplotype with the second allele shows it, how often the other does, and the prior.
-KINDS = np.array(
-    [
-        *((share, 0, 0.0001) for share in (0.1, 0.2, 0.4, 0.6, 0.8)),
-        *((0.55, 0.1, 0.0003), (0.7, 0.3, 0.0006), (0.85, 0.15, 0.0006), (0.9, 0.45, 0.0003)),
-    ]
-)
-CLUSTERED = 10.0  # nats for a paralog, where the same reads carry another such allele
-
-_SHARES = np.array(
-    [0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.7, 0.9]
-)  # of all reads, for the other hypotheses
-_CLEAR = 1.0  # nats from which an entry counts as carrying the allele
-_FEWEST_CARRIERS = 4
 
 
 class Mosaics(NamedTuple):
@@ -47,8 +37,8 @@ class Mosaics(NamedTuple):
 def find(matrix: FragmentMatrix, credible: Haplotype, limit: float) -> Mosaics | None:
     """Those of the sites at 0 in `credible` whose log odds of being false are under `limit`."""
     rows = np.flatnonzero((credible == 0)[matrix.sites])
-    carriers = np.bincount(matrix.sites[rows], matrix.llr[rows] > _CLEAR, matrix.n_sites)
-    rows = rows[carriers[matrix.sites[rows]] >= _FEWEST_CARRIERS]
+    carriers = np.bincount(matrix.sites[rows], matrix.llr[rows] > CARRIED_ALLELE, matrix.n_sites)
+    rows = rows[carriers[matrix.sites[rows]] >= FEWEST_CARRIERS]
     if not len(rows):
         return None
     sites, columns = np.unique(matrix.sites[rows], return_inverse=True)
@@ -66,20 +56,21 @@ def find(matrix: FragmentMatrix, credible: Haplotype, limit: float) -> Mosaics |
             np.bincount(columns, np.log1p((p * own + (1 - p) * other) * (ratio - 1)))
             + np.log(prior / 2)
             for p in (on_first, 1 - on_first)
-            for own, other, prior in KINDS
+            for own, other, prior in MOSAIC_KINDS
         ]
     )
-    paralog = mean(scores(_SHARES, ratio * as_paralog - 1), PARALOG_PRIOR)
+    paralog = mean(scores(FALSE_SHARES, ratio * as_paralog - 1), PARALOG_PRIOR)
     rivals = [
         np.full(len(sites), np.log(HOMOZYGOUS_PRIORS[0])),
         np.bincount(columns, np.log(ratio)) + np.log(HOMOZYGOUS_PRIORS[1]),
-        mean(scores(_SHARES, ratio - 1), ARTEFACT_PRIOR + STRAND_BIAS_PRIOR),
-        paralog + CLUSTERED * is_clustered(matrix.fragments[rows], columns, ratio > 1, len(sites)),
+        mean(scores(FALSE_SHARES, ratio - 1), ARTEFACT_PRIOR + STRAND_BIAS_PRIOR),
+        paralog
+        + CLUSTERED_PARALOG * is_clustered(matrix.fragments[rows], columns, ratio > 1, len(sites)),
     ]
     false = (np.logaddexp.reduce(rivals) - np.logaddexp.reduce(kinds)).round(2)
-    side, kind = np.divmod(kinds.round(6).argmax(axis=0), len(KINDS))
+    side, kind = np.divmod(kinds.round(6).argmax(axis=0), len(MOSAIC_KINDS))
     found, llr = false < limit, matrix.llr.copy()
-    own, other, _ = KINDS[kind[columns]].T
+    own, other, _ = MOSAIC_KINDS[kind[columns]].T
     restated = (np.log1p(own * (ratio - 1)) - np.log1p(other * (ratio - 1))).round(2)
     llr[rows] = np.where(found[columns], np.copysign(restated, llr[rows]), llr[rows])
     haplotype = (1 - 2 * side[found]).astype(np.int8)

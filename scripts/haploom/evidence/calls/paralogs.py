@@ -7,12 +7,9 @@ as hets, and the reference's allele at every true het. Left in, they can outvote
 import numpy as np
 from numpy.typing import NDArray
 
+from haploom.core.parameters import CLEAR_ALLELE, FEWEST_CARRIERS, PARALOG_SHARE
 from haploom.evidence.likelihood import RATIO_UNIT
 from haploom.evidence.molecules import Entries
-
-_CLEAR = 2 * RATIO_UNIT
-_MINORITY = 0.33  # the largest share of reads that is taken for a paralog's
-_FEWEST_CARRIERS = 4
 
 
 def is_clustered(
@@ -33,7 +30,7 @@ def is_clustered(
 
 
 def foreign_fragments(entries: Entries, n_sites: int) -> NDArray[np.int32]:
-    clear = np.flatnonzero(np.abs(entries.ratios) >= _CLEAR)
+    clear = np.flatnonzero(np.abs(entries.ratios) >= CLEAR_ALLELE * RATIO_UNIT)
     fragments, sites, second = (
         entries.fragments[clear],
         entries.sites[clear],
@@ -41,13 +38,13 @@ def foreign_fragments(entries: Entries, n_sites: int) -> NDArray[np.int32]:
     )
     first_and_second = np.bincount(2 * sites + second, minlength=2 * n_sites).reshape(-1, 2)
     carriers, depths = first_and_second[:, 1], first_and_second.sum(axis=1)
-    is_minor = carriers <= _MINORITY * depths
-    rows = np.flatnonzero((is_minor & (carriers >= _FEWEST_CARRIERS))[sites])
+    is_minor = carriers <= PARALOG_SHARE * depths
+    rows = np.flatnonzero((is_minor & (carriers >= FEWEST_CARRIERS))[sites])
     rows = rows[is_clustered(fragments[rows], sites[rows], second[rows], n_sites)[sites[rows]]]
     if not len(rows):
         return fragments[:0]
     # What the carriers of each such site, and the other reads there, show at the ordinary hets.
-    ordinary = (~is_minor & (carriers < (1 - _MINORITY) * depths))[sites]
+    ordinary = (~is_minor & (carriers < (1 - PARALOG_SHARE) * depths))[sites]
     cells = 2 * sites[rows] + second[rows]
     seen, with_second = (
         np.bincount(cells, np.bincount(fragments, counted)[fragments[rows]], 2 * n_sites).reshape(

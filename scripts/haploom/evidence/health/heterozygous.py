@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from haploom.core.model import Variants
+from haploom.core.parameters import CLEAR_ALLELE
 from haploom.evidence.likelihood import RATIO_UNIT
 from haploom.evidence.molecules import Entries, Link
 
-_CLEAR = 2 * RATIO_UNIT
 _FEWEST_READS = 8  # one true het in 128 shows a single allele in so many
 _RAREST_ALLELE = 0.04  # the share of reads that errors alone can give an allele
 _RAREST_HAPLOTYPE = 0.02
@@ -18,7 +18,7 @@ _CHANCES = np.exp(-np.arange(1 << 15) / RATIO_UNIT)  # of a wrong allele, by its
 
 
 def counts_of(entries: Entries, hets: Variants) -> Counter[str]:
-    rows = np.flatnonzero(np.abs(entries.ratios) >= _CLEAR)
+    rows = np.flatnonzero(np.abs(entries.ratios) >= CLEAR_ALLELE * RATIO_UNIT)
     sites, second = entries.sites[rows], entries.ratios[rows] > 0
     alleles = np.bincount(2 * sites + second, minlength=2 * len(hets)).reshape(-1, 2)
     depths, minor = alleles.sum(axis=1), alleles.min(axis=1)

@@ -12,6 +12,7 @@ from haploom import native
 from haploom.core.errors import HaploomError
 from haploom.core.files import atomic
 from haploom.core.libraries import LibraryKind
+from haploom.core.parameters import PRIOR_BASES, SUREST_ALLELE
 
 VERSION = 3
 
@@ -24,8 +25,6 @@ N_HOMOPOLYMERS = _READS.constant("N_HOMOPOLYMERS")
 _NOMINAL = np.append(10 ** (-(4 * np.arange(N_QUALITIES - 1) + 2) / 10), 0)
 _LONG_RUN = 6
 _ENOUGH_PAIRS = 100
-_PRIOR_BASES = 500  # with no errors seen in fewer bases, reads are not yet taken to be perfect
-_SUREST_ALLELE = 4e-4  # library errors and wrong alignments, which no quality reflects
 
 
 def _shrunk(events: Any, trials: Any, prior: Any, weight: float = 1) -> NDArray[np.float64]:
@@ -37,14 +36,14 @@ def _mismatch_rates(tally: Any, gap_rate: float, has_reference: bool) -> NDArray
     if not has_reference:  # mismatches cannot be counted; gaps tell how noisy the reads are
         return np.asarray(np.maximum(_NOMINAL, max(gap_rate / 2, 1e-3)))
     by_quality = tally["bases"].sum(axis=0)
-    overall = _shrunk(tally["mismatches"].sum(), by_quality.sum(), 1 / _PRIOR_BASES)
+    overall = _shrunk(tally["mismatches"].sum(), by_quality.sum(), 1 / PRIOR_BASES)
     return _shrunk(tally["mismatches"], by_quality, np.maximum(_NOMINAL, overall))
 
 
 def _gap_rates(tally: Any) -> tuple[NDArray[np.float64], ...]:
     """For both kinds of gap: odds and extension by context, and the odds' factor by quality."""
     bases, gaps, lengths = tally["bases"], tally["gaps"].astype(float), tally["gap_bases"]
-    plain = _shrunk(gaps[:, :1], bases[0].sum(), 0.25 / _PRIOR_BASES)
+    plain = _shrunk(gaps[:, :1], bases[0].sum(), 0.25 / PRIOR_BASES)
     factor = _shrunk(tally["plain_gaps"], bases[0], plain, weight=3) / plain
     usual = (lengths - gaps + 1)[:, :1] / (lengths + 4)[:, :1]
     extension = _shrunk(lengths - gaps, lengths, usual, weight=2).clip(0.05, 0.8)
@@ -80,7 +79,7 @@ def _near_mate(counts: NDArray[np.int64]) -> float:
 def fit_profile(tally: Any, has_reference: bool) -> NDArray[np.void]:
     """The pair-HMM's odds for reads with this `TALLY`."""
     profile = np.zeros((), PROFILE)
-    gap_rate = float(_shrunk(tally["gaps"].sum(), tally["bases"].sum(), 0.5 / _PRIOR_BASES))
+    gap_rate = float(_shrunk(tally["gaps"].sum(), tally["bases"].sum(), 0.5 / PRIOR_BASES))
     mismatch = np.minimum(_mismatch_rates(tally, gap_rate, has_reference), 0.7)
     profile["mismatch"], profile["gap_rate"] = mismatch / (1 - mismatch), gap_rate
     swaps = tally["substitutions"] + 20 * (1 - np.eye(4))
@@ -92,7 +91,7 @@ def fit_profile(tally: Any, has_reference: bool) -> NDArray[np.void]:
     mapq = np.arange(256.0)
     mapq[255 if tally["reads_with_mapq"] else slice(None)] = 30  # the aligner gave none
     # A misplaced read shows the wrong allele half the time.
-    profile["misplaced"] = np.minimum(10 ** (-mapq / 10), 0.5) / 2 + _SUREST_ALLELE
+    profile["misplaced"] = np.minimum(10 ** (-mapq / 10), 0.5) / 2 + SUREST_ALLELE
     return profile
 
 

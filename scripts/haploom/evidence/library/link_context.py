@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from haploom.core.matrix import WORTH_UNIT, FragmentMatrix, row_order
 from haploom.core.parameters import GROUP_LINK
 from haploom.evidence.beliefs import Beliefs
+from haploom.evidence.calls import misalignment
 from haploom.evidence.library.junctions import Floats, Junctions
 from haploom.evidence.likelihood import RATIO_UNIT, Likelihood
 from haploom.evidence.molecules import Entries, Link, numbered
@@ -16,12 +17,16 @@ _WIDTH, _MARGIN = 4, 25.0  # of the beam that phases the groups
 class Context:
     """One contig's groups of sites that plain reads join, and the links between those groups."""
 
-    def __init__(self, entries: Entries, doubt: NDArray[np.float32]) -> None:
+    def __init__(
+        self, entries: Entries, doubt: NDArray[np.float32], positions: NDArray[np.int64]
+    ) -> None:
         is_plain = entries.links <= Link.SPLICED
         offsets, order = row_order(numbered(entries.links * is_plain), entries.sites)
         llr = np.divide(entries.ratios, RATIO_UNIT, dtype=np.float32)
-        plain = Likelihood(FragmentMatrix(offsets, entries.sites[order], llr[order], doubt))
+        matrix = FragmentMatrix(offsets, entries.sites[order], llr[order], doubt)
+        plain = Likelihood(misalignment.marked(matrix, positions))
         self._sides = plain.beam_search(_WIDTH, _MARGIN) * (doubt < 0)
+        self.is_true_het = self._sides != 0
         self._groups = plain.groups(self._sides, GROUP_LINK)
         groups = self._groups[entries.sites]
         self._rows = np.flatnonzero(entries.links[:-1] * (groups[:-1] != groups[1:]))

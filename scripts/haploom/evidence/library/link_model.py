@@ -54,7 +54,7 @@ class _Sample(NamedTuple):
 
 @dataclass
 class LinkModel:
-    balance: NDArray[np.float64] = field(default_factory=lambda: balance.USUAL)
+    balance: NDArray[np.float64] = field(default_factory=lambda: parameters.USUAL_BALANCE)
     inserts: dict[int, int] = field(default_factory=dict)  # by library: the longest usual one
     rates: dict[LinkClass, LinkRates] = field(default_factory=dict)
 
@@ -89,8 +89,11 @@ class LinkModel:
             return _Sample(sites, entries, Alleles.of_polyploid(sites, ploidy), is_snv, None)
         doubt, traits, _ = judge_columns(entries, sites.hets, self.balance)
         # Plain links are so many at each junction that they can be checked against each other.
-        context = Context(entries, doubt) if (entries.links > Link.SPLICED).any() else None
+        has_other_links = (entries.links > Link.SPLICED).any()
+        context = Context(entries, doubt, sites.hets.positions) if has_other_links else None
         is_usable = is_snv & (doubt - traits.uneven < 0)
+        if context:
+            is_usable &= context.is_true_het | (doubt >= 0)
         return _Sample(sites, entries, Alleles.of_diploid(traits), is_usable, context)
 
     def _tallies(self, sample: _Sample, with_plain: bool) -> Iterator[tuple[LinkClass, Tally]]:
@@ -159,7 +162,9 @@ class LinkModel:
             if link == Link.PLAIN:
                 switches[files[library]] = rates.slope / 2
             elif link in _FAR:
-                by_class = zip(LENGTHS, rates.links, rates.with_junk(rates.chimeras), strict=True)
+                by_class = zip(
+                    LENGTHS, rates.links, rates.with_junk(rates.chimeras).tolist(), strict=True
+                )
                 far_links += [
                     about | {"length": int(length), "links": int(n), "switches": round(rate / 2, 4)}
                     for length, n, rate in by_class
