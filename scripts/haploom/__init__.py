@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     )
     from haploom.core.matrix import FragmentMatrix, Phasing
 
-__version__ = "0.2.0"
+__version__ = "0.3.0.dev0"
 __all__ = [
     "Block",
     "FragmentMatrix",

@@ -1,7 +1,7 @@
 import runpy
 from importlib.util import find_spec
 
-VERSION = "0.2.0"
+VERSION = "0.3.0.dev0"
 
 
 def import_haploom():
