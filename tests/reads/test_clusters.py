@@ -117,3 +117,13 @@ def test_calls_in_a_repeat_are_told_wherever_the_aligner_puts_the_gap(tmp_path):
     insertion = 989, genome[989], genome[989] + "TCTT" * 6
     calls = [snv(920), insertion, snv(1031, genome)]
     assert sides(tmp_path, genome, calls, [insertion, calls[2]], [snv(920)]) == [1, 0, 0]
+
+
+def test_indels_that_can_stand_in_for_each_other_get_a_low_confidence(tmp_path):
+    """However many reads agree, all may be misread in the same way."""
+    indels = [(p, GENOME[p], GENOME[p] + added) for p, added in [(1000, "GAC"), (1008, "TTGA")]]
+    indels.append((1016, GENOME[1016:1020], GENOME[1016]))
+    calls = [snv(920), *indels, snv(1024), snv(1130)]
+    assert sides(tmp_path, GENOME, calls, calls, []) == [1] * 6
+    qualities = [int(row[9].split(":")[2]) for row in rows_of(tmp_path / "out.vcf")]
+    assert max(qualities[1:4]) <= 18 and qualities[4] > 40

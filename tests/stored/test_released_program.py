@@ -11,7 +11,8 @@ from projects import execute
 
 RULES = """simulate_demo find_sites estimate_errors observe build_blocks solve add_panel
 collect_calls join_windows apply_joins write_vcf haplotag summarise checksum_sample gather_tables
-describe_run write_report write_provenance"""
+describe_run write_report write_provenance split_reads add_methylation phase_families
+write_sv_vcf"""
 
 
 @pytest.mark.parametrize(

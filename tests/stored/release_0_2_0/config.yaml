@@ -1,0 +1,11 @@
+version: 1
+samples: samples.tsv
+outdir: out
+reference: trio/ref.fa
+ped: trio/family.ped
+joint: true
+methylation: false
+region: [chr1]
+link_tag: XM
+csi: true
+haplotag: true
