@@ -38,10 +38,13 @@ def _no_artefacts(positions: Any, *_: Any) -> Any:
 # For each mechanism: a name in `haploom`, and what takes its place.
 SWITCHES: dict[str, tuple[str, Any]] = {
     "misaligned stretches": ("evidence.likelihood.Likelihood.stretches", _each_alone),
-    "the share of artefacts": ("evidence.calls.artefacts.log_odds", _no_artefacts),
+    "the learnt prior of artefacts": ("evidence.calls.artefacts.log_odds", _no_artefacts),
     "somatic and mosaic sites": ("evidence.calls.mosaics.find", lambda *_: None),
     "a paralog's reads": ("evidence.calls.paralogs.foreign_fragments", lambda *_: []),
-    "misread indels": ("evidence.calls.genotype_doubt.TANGLED_INDEL", 1e-9),
+    "the limit on the PQ of indels in a cluster": (
+        "evidence.calls.genotype_doubt.TANGLED_INDEL",
+        1e-9,
+    ),
     "indels of uncertain length": ("evidence.calls.genotype_doubt.FAINT_INDEL", 0),
     "the bias of indels": ("evidence.alleles._remove_bias", lambda *_: None),
     "allelic imbalance": ("evidence.library.balance.learn", lambda _: USUAL_BALANCE),
@@ -50,8 +53,14 @@ SWITCHES: dict[str, tuple[str, Any]] = {
         lambda prior, _=(): _LEARN_RATES(prior),
     ),
     "more reads at deep sites": ("evidence.deep_sites.DEEP", 1 << 20),
-    "useless links": ("engines.diploid.read_graph.graph_of_reads.__defaults__", (0.0,)),
-    "double errors": ("engines.diploid.tree_errors._odds_with_another_edge", lambda *_: 0),
+    "links that say nothing of the phase": (
+        "engines.diploid.read_graph.graph_of_reads.__defaults__",
+        (0.0,),
+    ),
+    "two edges that are wrong together": (
+        "engines.diploid.tree_errors._odds_with_another_edge",
+        lambda *_: 0,
+    ),
 }
 
 

@@ -36,13 +36,18 @@ def _likeliest_log_odds(support: Floats) -> float:
 
 
 def log_odds(
-    positions: NDArray[np.int64], support: Floats, is_tested: NDArray[np.bool_]
+    positions: NDArray[np.int64],
+    is_clean: NDArray[np.bool_],
+    support: Floats,
+    is_tested: NDArray[np.bool_],
 ) -> NDArray[np.float32]:
     """Each site's prior of being an artefact, as the sites `is_tested` show it.
 
-    `support` is the log likelihood of a site's links if it is a true het, against an artefact.
+    `support` is the log likelihood of a site's links to the clean hets if it is a true het, against
+    an artefact. Links to other sites would bias the share: where those agree, the sites are clean
+    and not isolated, so only the ones that disagree would be counted.
     """
-    strata = np.searchsorted(ISOLATION, _distance_to_others(positions, support > GROUP_LINK))
+    strata = np.searchsorted(ISOLATION, _distance_to_others(positions, is_clean))
     # A slight contradiction may be the fault of the neighbours' phase, and so counts for nothing.
     support = np.where(support < -GROUP_LINK, support, support.clip(0))
     found = np.full(len(ISOLATION) + 1, -np.inf, np.float32)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from haploom.core.labels import Labels, sizes
-from haploom.core.matrix import FIRMEST_LINK, FragmentMatrix, Traits
+from haploom.core.matrix import FIRMEST_LINK, WORTH_UNIT, FragmentMatrix, Traits
 from haploom.core.parameters import (
     CROWDED_STRETCH,
     FALSE_HET_LIMIT,
@@ -19,11 +19,13 @@ from haploom.core.parameters import (
     STRETCH_LENGTH,
     USELESS_LINKS,
 )
+from haploom.evidence.beliefs import cut_before
 from haploom.evidence.calls import artefacts
 from haploom.evidence.likelihood import Haplotype, Likelihood
 
 _CERTAIN = 1e5  # log odds of a false call that no number of agreeing reads can outweigh
-_WIDTH, _MARGIN = 4, 25.0  # of the beam that phases the stretches
+_WIDTH, _MARGIN = 16, 25.0  # of the beam that phases the stretches
+_FIRM, _NEAR = 6.0, 4  # that beam follows a link of this many nats, or over this many sites
 
 
 def _log_odds_by_shape(stretches: Labels, positions: NDArray[np.int64]) -> NDArray[np.float64]:
@@ -56,9 +58,28 @@ def echoes_marked(matrix: FragmentMatrix, positions: NDArray[np.int64]) -> Fragm
     return replace(matrix, doubt=doubt)
 
 
+def _near_links(matrix: FragmentMatrix) -> FragmentMatrix:
+    """The matrix without the weak links that pass over other sites, such as Hi-C contacts.
+
+    Those interleave, and a narrow beam cannot find their phase.
+    """
+    is_weak = (matrix.worths[:-1] > 0) & (matrix.worths[:-1] < _FIRM * WORTH_UNIT)
+    cuts = np.flatnonzero(is_weak & (np.diff(matrix.sites) > _NEAR)) + 1
+    return cut_before(matrix, cuts) if len(cuts) else matrix
+
+
+def _support(
+    matrix: FragmentMatrix, phase: Haplotype, witnesses: NDArray[np.bool_]
+) -> NDArray[np.float64]:
+    """By site: the log likelihood of its links to the `witnesses`, if it is true against false."""
+    doubt = np.where(witnesses, -_CERTAIN, _CERTAIN).astype(np.float32)
+    model = Likelihood(replace(matrix, doubt=doubt))
+    return doubt - model.review_sites(phase * witnesses, witnesses.copy(), 0)
+
+
 def marked(matrix: FragmentMatrix, positions: NDArray[np.int64]) -> FragmentMatrix:
     """The matrix, with such calls certainly false, and with the doubt of isolated calls raised."""
-    model = Likelihood(matrix)
+    model = Likelihood(_near_links(matrix))
     stretches, haplotype = model.stretches()
     n_sites = sizes(stretches)
 
@@ -72,19 +93,24 @@ def marked(matrix: FragmentMatrix, positions: NDArray[np.int64]) -> FragmentMatr
     pooled_model = Likelihood(pooled)
     phase = pooled_model.beam_search(_WIDTH, _MARGIN)
     active = phase != 0
-    false_log_odds = pooled_model.review_sites(phase, active, FALSE_HET_LIMIT)
-    support = pooled.doubt - false_log_odds
+    support = pooled.doubt - pooled_model.review_sites(phase, active, FALSE_HET_LIMIT)
+    # A lone call that only its prior keeps active must not speak against a stretch.
+    active &= (support > 0) | (n_sites > 1)
+    support = _support(pooled, phase, active)
     # Allelic imbalance alone does not condemn a stretch: several fragments must contradict it.
-    is_contradicted = false_log_odds > pooled.doubt + GROUP_LINK
+    is_contradicted = support < -GROUP_LINK
     # The contradictions may instead be the fault of links that are useless for some other reason.
     by_column = pooled.doubt - mean_of((matrix.traits or Traits.none(matrix.n_sites)).uneven)
     against_useless = by_column - np.log(USELESS_LINKS) + _context_fit(pooled, phase * active)
-    false_log_odds = np.minimum(false_log_odds, against_useless)
+    false_log_odds = np.minimum(pooled.doubt - support, against_useless)
     is_false = (false_log_odds > FALSE_HET_LIMIT) & is_contradicted
     is_misaligned = is_false[stretches] & (n_sites > 1)
     # The sites of a stretch support each other.
-    support = np.where(n_sites > 1, np.where(is_misaligned, -np.inf, np.inf), support)
-    artefact = artefacts.log_odds(positions, support, (matrix.doubt < 0) & ~is_misaligned)
+    is_clean = np.where(n_sites > 1, ~is_misaligned, support > GROUP_LINK)
+    by_clean = _support(pooled, phase, is_clean & active)
+    artefact = artefacts.log_odds(
+        positions, is_clean, by_clean, (matrix.doubt < 0) & (n_sites == 1)
+    )
     doubt = np.where(is_misaligned, np.float32(_CERTAIN), np.maximum(matrix.doubt, artefact))
     return replace(matrix, doubt=doubt)
 
