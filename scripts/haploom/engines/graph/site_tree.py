@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from haploom.core import coordinates
 from haploom.core.labels import Labels, following, junctions_of, preceding
-from haploom.core.phase_graph import NO_PARENT, ORIGIN, PhaseGraph
+from haploom.core.phase_graph import NO_PARENT, ORIGIN, PhaseGraph, as_distance, error_at
 from haploom.engines.graph.forest import NO_NODE, Floats, Forest, Pairs, pairs_of
 
 _LARGEST_NUMBER = np.iinfo(np.int32).max
@@ -74,7 +74,10 @@ class SiteTree:
         aside = np.fmin(back, onward)
         inner = np.flatnonzero((previous >= 0) & (after >= 0))
         across = self.distances(pairs_of(previous[inner], after[inner]))
-        aside[inner] = (back[inner] + onward[inner] - across) / 2
+        own = (back[inner] + onward[inner] - across) / 2
+        # Errors towards both neighbours at once also leave the site flipped against them.
+        both = error_at(back[inner] - own) * error_at(onward[inner] - own)
+        aside[inner] = np.maximum(own, as_distance(both))
         return aside, back
 
     def rests_on(self, edges: NDArray[np.bool_], sets: Labels) -> NDArray[np.bool_]:
