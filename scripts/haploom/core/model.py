@@ -40,6 +40,7 @@ class Reason(IntEnum):
     HAPLOID = 11
     WRONG_DOSAGE = 12
     POLYPLOID = 13  # what the diploid engines are told of such a call; it is in no table
+    PARALOG = 14
 
 
 def as_error(phred: NDArray[np.float32]) -> NDArray[np.float64]:
@@ -188,6 +189,10 @@ class Evidence:
     pieces: NDArray[np.int32] | None = None
     families: NDArray[np.uint64] | None = None  # one for a UMI family or a barcode; else 0
     kind: int = 0  # the file's LibraryKind
+    barcode_bases: int = 0  # the mean length of its barcodes
+    ends: NDArray[np.int32] | None = None  # of the row's alignment
+    # The rows of its site that each stands for, if the bound on depth has dropped some.
+    stands_for: NDArray[np.float32] | None = None
 
     def take(self, rows: NDArray[np.bool_]) -> "Evidence":
         arrays: dict[str, Any] = {
@@ -200,7 +205,15 @@ class Evidence:
         """The rows of several parts of one file."""
         kinds = {k: v.dtype for p in parts for k, v in vars(p).items() if isinstance(v, np.ndarray)}
         arrays: dict[str, Any] = {name: cls.column(parts, name, kinds[name]) for name in kinds}
+        if "stands_for" in arrays:
+            arrays["stands_for"] = arrays["stands_for"].clip(1)
         return replace(parts[0], **arrays)
+
+    @staticmethod
+    def depths(parts: Sequence["Evidence"], n_sites: int) -> NDArray[np.float64]:
+        """The alignments at each site, before the bound on depth."""
+        counts = (np.bincount(part.sites, part.stands_for, n_sites).round() for part in parts)
+        return sum(counts, np.zeros(n_sites))
 
     @staticmethod
     def column(parts: Sequence["Evidence"], name: str, kind: DTypeLike) -> NDArray[Any]:
@@ -220,6 +233,10 @@ class Coverage:
     depth: NDArray[np.int32]
     # By site: the log likelihoods of its two homozygotes, against a het's.
     homozygous: NDArray[np.float32] | None = None
+    # If some regions hold another copy's reads: the start and the end of each, as in BED; and by
+    # site, whether that leaves it without a phase.
+    paralogs: NDArray[np.int64] | None = None
+    is_paralogous: NDArray[np.bool_] | None = None
 
 
 @dataclass(frozen=True)

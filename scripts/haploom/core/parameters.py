@@ -78,6 +78,55 @@ LONGEST_NEAR_PAIR = 2000
 # Bases by which an aligner and a caller may disagree on a breakpoint. Assumed.
 BREAKPOINT_SLACK = 200
 
+# ---- Tags that name molecules ----
+# These are assumed.
+
+# The chance that two reads show different alleles of a het: if they are of one molecule, and if
+# they are not.
+DIFFER_IF_ONE, DIFFER_IF_TWO = 0.1, 0.45
+# The nats from which a value, or a whole tag, is not believed.
+FALSE_TAG = 7.0
+# A value is a placeholder if it is on more than this many templates, and on this share of all. A
+# link tag may name a whole haplotype.
+PLACEHOLDER_READS, LARGEST_FAMILY, LARGEST_DECLARED = 100, 0.3, 0.9
+# Bases within which a shared barcode is looked for, and the largest share of those that may be
+# shared by chance.
+BARCODE_REACH, CHANCE_BARCODES = 50_000, 0.2
+
+# ---- Collapsed paralogs ----
+# These are assumed.
+
+# A pile is at least this share of a site's reads, ending within this many bases of each other.
+PILE_SHARE, PILE_WIDTH = 0.15, 25
+# The multiples of the usual depth that a region may have, and the most nats that one read length
+# of depth can say.
+EXCESS_DEPTHS, SUREST_DEPTH = (1.5, 2, 3, 6), 3.0
+# The share of neighbouring hets that show a third haplotype: at least, and in such a region.
+USUAL_THIRD, THIRD_IF_PARALOG = 0.04, 0.3
+# Nats for a pile of ends.
+PILE_IF_PARALOG = 3.0
+# The read lengths of a contig that the rest of the sample is worth, as a prior.
+PRIOR_READ_LENGTHS = 20
+# The nats of all signs from which a region's reads are traced, and from which its sites stay
+# unphased if that fails.
+CANDIDATE_PARALOG, UNRESOLVED_PARALOG = 6.0, 10.0
+# Bases. A third haplotype that is shorter may be a misaligned stretch.
+LONGEST_MISALIGNMENT = 1000
+# The share of a site's own reads, and of its foreign reads, that show the second allele, and the
+# prior of each.
+OWN_SHARES = np.array([(0, 0.5), (0.5, 0.4), (1, 0.1)])
+FOREIGN_SHARES = np.array([(0, 0.25), (0.25, 0.1), (0.5, 0.2), (0.75, 0.1), (1, 0.35)])
+# Nats for a read being the locus's own if it reaches a flank, against that if it ends in a pile,
+# and from which its origin counts as known.
+ANCHORED, ENDS_AT_BOUND, KNOWN_ORIGIN = 5.0, 2.0, 3.0
+# The share of the own reads that may show an allele which the locus lacks.
+RARE_ALLELE = 0.12
+# Another copy must differ at this many sites, and at one of them by this many nats from the reads
+# that reach a flank.
+FEWEST_DIFFERENCES, ANCHORS_DIFFER = 2, 7.0
+# The share of the usual depth from which reads with no het among them are taken for two haplotypes.
+OWN_DEPTH = 0.7
+
 # ---- Site classes: what a heterozygous call may really be ----
 
 # Prior odds against a true het. Fitted to the false calls of bcftools on the real HG002 reads.

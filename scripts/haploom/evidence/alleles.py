@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 from haploom.core import contigs
 from haploom.core.copies import DOSAGE, PLOIDY
 from haploom.core.errors import HaploomError
-from haploom.core.libraries import LibraryKind
 from haploom.core.model import Evidence, Sites, Variants
 from haploom.core.parameters import INDEL_BIAS
 from haploom.evidence import deep_sites, structural
@@ -33,10 +32,12 @@ _WORTH_A_SEEK, _WORTH_A_CRAM_SEEK = 100_000, 1_000_000
 _WINDOW_MARGIN = 2000  # bases of reference beside a sweep, as far as a cluster of calls can look
 
 
-def _variants(calls: Variants) -> Struct:
-    return READS.struct(
-        "Variants", positions=calls.positions, offsets=calls.offsets, bases=calls.bases
-    )
+_CONVERSIONS = bytes.maketrans(b"C", b"T"), bytes.maketrans(b"G", b"A")
+
+
+def _variants(calls: Variants, conversion: bytes | None) -> Struct:
+    bases = calls.bases.tobytes().translate(conversion) if conversion else calls.bases
+    return READS.struct("Variants", positions=calls.positions, offsets=calls.offsets, bases=bases)
 
 
 class _Contig(NamedTuple):
@@ -56,6 +57,20 @@ class _Contig(NamedTuple):
         return cls(sites, usable, sites.hets.positions[usable], excluded, is_indel)
 
 
+def _calls(
+    contig: _Contig, start: int, bases: bytes | None, conversion: bytes | None = None
+) -> Struct:
+    """The kernel's `Calls`, with the reference's `bases` from `start` on."""
+    bases = bases and bases.translate(conversion)
+    return READS.struct(
+        "Calls",
+        hets=_variants(contig.sites.hets, conversion),
+        background=_variants(contig.sites.background, conversion),
+        excluded=contig.excluded,
+        reference=READS.struct("Reference", start=start, bases=bases),
+    )
+
+
 _NO_PROBES = np.zeros(0, homozygous.PROBE)
 
 
@@ -68,16 +83,16 @@ class Observer:
         errors: ErrorModel,
         max_depth: int,
         all_hets: int | None = None,
-        link_tag: str | None = None,
     ) -> None:
         """A `max_depth` of 0 keeps every observation.
 
         Given the sample's number of hets, it also gathers the counts for its health check.
         """
-        self._reference, self._sources = person.reference, person.sources
+        self._reference = person.reference
+        self._sources = [errors.described(source) for source in person.sources]
         self._regions, self._all_hets = person.regions, all_hets
         self._max_depth, self._profiles = max_depth, errors.profiles()
-        self._kinds, self._link_tag = errors.kinds, (link_tag or "").encode()
+        self._barcode_bases = [errors.barcode_bases(source.number) for source in self._sources]
         self._filters = [
             source.filter(errors.profile_numbers(source.number)) for source in self._sources
         ]
@@ -105,8 +120,13 @@ class Observer:
                 if bound:
                     rows = self._deepened(contig, source, left, bound, rows, depths)
                 _remove_bias(rows, contig.is_indel, sites.copies)
-                if self._link_tag:
+                if rows.families is not None:
+                    self.health["tagged"] += int(np.count_nonzero(rows.families))
                     self.health["declared"] += int(np.count_nonzero(rows.marks & DECLARED))
+                if depths.sum() > len(rows.sites):
+                    ranks = np.searchsorted(contig.usable[left:right], rows.sites)
+                    stands_for = depths[ranks] / np.bincount(ranks)[ranks]
+                    rows = replace(rows, stands_for=stands_for.astype(np.float32))
                 yield replace(rows, left_out=int(depths.sum()) - len(rows.sites))
             self.health.update(homozygous.counts_of(own))
             self.health.update({kind.name.lower(): int(verdicts[kind]) for kind in Verdict})
@@ -153,16 +173,15 @@ class Observer:
         structures, reach = structural.for_kernel(sites, contig.usable, left, right)
         ends = np.concatenate([contig.positions[[left, right - 1]], probes["position"], reach])
         span = int(ends.min()), int(ends.max()) + 1
-        calls = READS.struct(
-            "Calls",
-            hets=_variants(sites.hets),
-            background=_variants(sites.background),
-            excluded=contig.excluded,
-            reference=self._reference_around(sites.contig, *span),
-        )
+        window = self._reference_around(sites.contig, *span)
+        calls = as_c_to_t = as_g_to_a = _calls(contig, *window)
+        if source.is_converted:
+            as_c_to_t, as_g_to_a = (_calls(contig, *window, table) for table in _CONVERSIONS)
         task = READS.struct(
             "Task",
             calls=calls,
+            as_c_to_t=as_c_to_t,
+            as_g_to_a=as_g_to_a,
             usable=contig.usable,
             positions=contig.positions,
             first=left,
@@ -170,20 +189,18 @@ class Observer:
             profiles=self._profiles,
             heaps=np.zeros((right - left, 2, bound), np.uint32),
             depths=depths,
-            by_barcode=self._kinds[source.number] == LibraryKind.LINKED,
-            link_tag=int.from_bytes(self._link_tag, "little"),
             probes=probes,
             structures=structures,
             verdicts=np.zeros(len(Verdict), np.int64) if verdicts is None else verdicts,
         )
         return self._run(task, source, sites.contig, span), depths
 
-    def _reference_around(self, contig: str, start: int, end: int) -> Struct:
+    def _reference_around(self, contig: str, start: int, end: int) -> tuple[int, bytes | None]:
+        """Where the bases begin, and the bases."""
         if self._reference and (name := contigs.match(contig, self._reference.lengths)):
             start = max(start - _WINDOW_MARGIN, 0)
-            bases = self._reference.fetch(name, start, end + _WINDOW_MARGIN)
-            return READS.struct("Reference", start=start, bases=bases)
-        return READS.struct("Reference")
+            return start, self._reference.fetch(name, start, end + _WINDOW_MARGIN)
+        return 0, None
 
     def _run(
         self, task: Struct, source: ReadSource, contig: str, span: tuple[int, int]
@@ -192,7 +209,7 @@ class Observer:
         name = contigs.match(contig, reads.lengths)
         assert name
         try:
-            for records in source.records(name, *span, whole=bool(self._link_tag)):
+            for records in source.records(name, *span, whole=bool(source.link_tag)):
                 if READS.observe_records(task, self._filters[source.number], records):
                     raise HaploomError(
                         f"{reads.path} has a read on {name} whose CIGAR does not fit its sequence. "
@@ -214,7 +231,9 @@ class Observer:
             library=source.number,
             pieces=pieces,
             families=np.ascontiguousarray(rows["family"]) if rows["family"].any() else None,
-            kind=self._kinds[source.number],
+            kind=int(source.kind),
+            barcode_bases=self._barcode_bases[source.number],
+            ends=np.ascontiguousarray(rows["end"]),
         )
 
 

@@ -20,13 +20,15 @@ from haploom.core.matrix import WORTH_UNIT, FragmentMatrix, Traits, gather_rows
 from haploom.core.model import Blocks, Coverage, Evidence, Sites
 from haploom.core.parameters import FAINTEST
 from haploom.evidence import molecules, structural
-from haploom.evidence.calls import misalignment, paralogs
+from haploom.evidence.calls import misalignment
 from haploom.evidence.calls.genotype_doubt import judge_columns
 from haploom.evidence.health import diagnosis, heterozygous
 from haploom.evidence.library.error_model import ErrorModel
 from haploom.evidence.library.junctions import Alleles
 from haploom.evidence.library.link_model import LinkModel
 from haploom.evidence.likelihood import PHASING, RATIO_UNIT
+from haploom.evidence.paralogs import collapse, minority
+from haploom.evidence.paralogs.collapse import Survey
 from haploom.io.store import fragment_folder
 from haploom.io.store.archive import StoreWriter, write_store
 
@@ -51,14 +53,17 @@ def build(
     sites: Sites, parts: Sequence[Evidence], max_link_distance: int, model: LinkModel
 ) -> Built:
     entries = molecules.join(parts, sites, max_link_distance)
-    health = heterozygous.counts_of(entries, sites.hets)
-    if len(foreign := paralogs.foreign_fragments(entries, len(sites))):
-        kept = ~np.isin(entries.fragments, foreign)
-        entries = molecules.Entries._make(column[kept] for column in entries)
+    positions, survey = sites.hets.positions, Survey.of(sites, parts, entries)
+    paralogs = collapse.find(sites, parts, survey, model.usual)
+    in_paralog = collapse.covered(positions, paralogs.regions)
+    health = heterozygous.counts_of(survey.profile.thirds, positions, in_paralog)
+    del survey
+    entries = entries.only(~paralogs.is_dropped)
+    if len(foreign := minority.foreign_fragments(entries, len(sites))):
+        entries = entries.only(~np.isin(entries.fragments, foreign))
     depth = np.bincount(entries.sites, minlength=len(sites)).astype(np.int32)
     doubt, traits, homozygous = judge_columns(entries, sites.hets, model.balance)
     structural.doubt_inside_deletions(sites, doubt, traits)
-    positions = sites.hets.positions
     worths = model.worths(entries, positions, Alleles.of_diploid(traits))
     blocks = connect(sites.contig, positions, entries, doubt, traits, worths)
     blocks = replace(blocks, matrix=misalignment.marked(blocks.matrix, blocks.positions))
@@ -76,7 +81,10 @@ def build(
         linked = connect_polyploid(sites.contig, positions, entries, sites.copies, worths)
         matrix = misalignment.echoes_marked(linked.matrix, linked.positions)
         polyploid.append(replace(linked, matrix=matrix))
-    return Built(blocks, Coverage(sites.contig, depth, homozygous), counts, health, polyploid)
+    coverage = Coverage(sites.contig, depth, homozygous)
+    if len(paralogs.regions):
+        coverage = replace(coverage, paralogs=paralogs.regions, is_paralogous=paralogs.is_unphasable)
+    return Built(blocks, coverage, counts, health, polyploid)
 
 
 def connect_polyploid(

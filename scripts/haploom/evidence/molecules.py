@@ -29,7 +29,9 @@ REVERSE, SUPPLEMENTARY, SECOND_MATE, NEAR_MATE, DISTANT_MATE, SPLICED, AFTER_GAP
 )
 DUPLEX, DUPLEX_PARENT = _READS.constant("MARK_DUPLEX"), _READS.constant("MARK_DUPLEX_PARENT")
 TANGLED, STRUCTURE = _READS.constant("MARK_TANGLED"), _READS.constant("MARK_STRUCTURE")
-DECLARED = _READS.constant("MARK_DECLARED")
+DECLARED, MATE_AT_SITE = _READS.constant("MARK_DECLARED"), _READS.constant("MARK_MATE_AT_SITE")
+CLIPPED_START = _READS.constant("MARK_CLIPPED_START")
+CLIPPED_END = _READS.constant("MARK_CLIPPED_END")
 
 
 class Link(IntEnum):
@@ -61,12 +63,23 @@ class Entries(NamedTuple):
     marks: NDArray[np.uint16]  # of any of its observations; REVERSE is the first one's
     links: NDArray[np.uint8]  # a Link
     libraries: NDArray[np.uint16]
+    rows: NDArray[np.int32]  # one of its observations, counted through all parts of the evidence
 
     @classmethod
     def stated(cls, matrix: FragmentMatrix) -> Self:
         zeros, sites = np.zeros(len(matrix.sites), np.uint16), np.ascontiguousarray(matrix.sites)
         links = np.where(matrix.worths > 0, Link.STATED, Link.NONE).astype(np.uint8)
-        return cls(matrix.fragments, sites, quantised(matrix.llr), zeros, links, zeros)
+        return cls(matrix.fragments, sites, quantised(matrix.llr), zeros, links, zeros, np.zeros_like(sites))
+
+    def only(self, is_kept: NDArray[np.bool_]) -> Self:
+        """Some of the entries. A link over a dropped one is of the more doubtful of its two kinds."""
+        kept = np.flatnonzero(is_kept)
+        if len(kept) in (0, len(is_kept)):
+            return self._make(column[kept] for column in self) if not len(kept) else self
+        goes_on = np.diff(self.fragments[kept], append=-1) == 0
+        links = (np.maximum.reduceat(self.links, kept) * goes_on).astype(np.uint8)
+        entries = self._make(column[kept] for column in self)
+        return entries._replace(fragments=numbered(links), links=links)
 
 
 def run_starts(*keys: NDArray[Any]) -> NDArray[np.bool_]:
@@ -97,19 +110,33 @@ def by_template(
     return gather_rows(starts[runs], lengths)[1], np.repeat(codes, lengths)
 
 
-def _by_molecule(
-    parts: Sequence[Evidence], marks: NDArray[np.uint16]
-) -> tuple[NDArray[np.intp], NDArray[np.int64]]:
-    """The rows, a template or a UMI family at a time, and the number of each one's molecule."""
-    names, templates = (
-        Evidence.column(parts, "names", np.uint64),
-        Evidence.column(parts, "templates", np.uint32),
-    )
-    if any(part.families is not None for part in parts):
-        families = Evidence.column(parts, "families", np.uint64)
-        names[families > 0], templates[families > 0] = families[families > 0], 1
-    order, codes = by_template(names, templates, marks)
-    return order, np.cumsum(run_starts(names[order], codes))
+class Molecules(NamedTuple):
+    """Which observations are of one molecule. Phasing and tagging both go by this.
+
+    The other arrays follow `order`, which keeps each molecule's rows together, and each template's.
+    """
+
+    order: NDArray[np.intp]
+    numbers: NDArray[np.int64]  # of the molecule
+    templates: NDArray[np.int64]  # the number of the template
+    codes: NDArray[np.uint32]  # the template's, as `by_template` gives it
+    families: NDArray[np.uint64] | None  # the value of the molecule's tag, or 0
+
+    @classmethod
+    def of(cls, parts: Sequence[Evidence], marks: NDArray[np.uint16]) -> Self:
+        names = Evidence.column(parts, "names", np.uint64)
+        order, codes = by_template(names, Evidence.column(parts, "templates", np.uint32), marks)
+        begins = run_starts(names[order], codes)
+        templates = np.cumsum(begins)
+        if not len(order) or all(part.families is None for part in parts):
+            return cls(order, templates, templates, codes, None)
+        # A tag joins whole templates, so it cannot separate two mates.
+        values = Evidence.column(parts, "families", np.uint64)[order]
+        values = np.maximum.reduceat(values, np.flatnonzero(begins))[templates - 1]
+        by_value = np.argsort(values, kind="stable")
+        values, templates = values[by_value], templates[by_value]
+        numbers = np.cumsum(run_starts(values, templates * (values == 0)))
+        return cls(order[by_value], numbers, templates, codes[by_value], values)
 
 
 def _ratios(parts: Sequence[Evidence], marks: NDArray[np.uint16]) -> NDArray[np.int16]:
@@ -124,15 +151,15 @@ def _ratios(parts: Sequence[Evidence], marks: NDArray[np.uint16]) -> NDArray[np.
 
 def join(parts: Sequence[Evidence], sites: Sites, max_distance: int, ploidy: int = 2) -> Entries:
     """Join each molecule's observations at sites of one ploidy, in whatever order they come."""
-    if sites.copies is not None:
-        parts = [part.take(sites.ploidy[part.sites] == ploidy) for part in parts]
     ids, marks = (
         Evidence.column(parts, "sites", np.int32),
         Evidence.column(parts, "marks", np.uint16),
     )
     ratios = _ratios(parts, marks)
-    order, molecules = _by_molecule(parts, marks)
+    order, molecules, *_ = Molecules.of(parts, marks)
     clear = np.abs(ratios[order]) >= FAINTEST * RATIO_UNIT
+    if sites.copies is not None:
+        clear &= sites.ploidy[ids[order]] == ploidy
     order, molecules = order[clear], molecules[clear]
     alignment = marks[order] & (REVERSE | SUPPLEMENTARY | SECOND_MATE)
     keys = (molecules * len(sites) + ids[order]) << 3 | alignment
@@ -152,7 +179,7 @@ def join(parts: Sequence[Evidence], sites: Sites, max_distance: int, ploidy: int
     links = _links(sites, *rows, far[libraries], max_distance)
     if any(part.pieces is None for part in parts):
         links[links != Link.NONE] = Link.STATED
-    return Entries(numbered(links), ids[firsts], ratios[clear], marks, links, libraries)
+    return Entries(numbered(links), ids[firsts], ratios[clear], marks, links, libraries, order[firsts].astype(np.int32))
 
 
 def numbered(links: NDArray[np.uint8]) -> NDArray[np.int32]:

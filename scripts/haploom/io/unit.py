@@ -134,5 +134,6 @@ class Unit:
             source,
             min_mapq=own.get("min_mapq", options.min_mapq),
             keeps_duplicates=options.keep_duplicates,
+            link_tag=options.link_tag,
             stated_kind=own.get("library_kind") or libraries.kind_of(path, options.library_kind),
         )

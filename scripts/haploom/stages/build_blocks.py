@@ -24,29 +24,40 @@ def build_blocks(job: Job) -> None:
     from haploom.core.model import Evidence, Sites
     from haploom.core.parallel import parallel_map
     from haploom.evidence import blocks
+    from haploom.evidence.health import diagnosis
     from haploom.evidence.library.error_model import ErrorModel
     from haploom.evidence.library.link_model import LinkModel
+    from haploom.evidence.library.tag_model import TagModel
     from haploom.io.store.archive import Store
 
     calls, errors = sites_of(job), ErrorModel.load(job[ERRORS])
     shards = [Store(path, Evidence) for path in job.all(EVIDENCE)]
 
-    def evidence_of(sites: Sites) -> list[Evidence]:
+    health = sum((Counter(shard.facts.get("health", {})) for shard in shards), Counter[str]())
+
+    def as_observed(sites: Sites) -> list[Evidence]:
         return [part for shard in shards for part in shard.of_contig(sites.contig)]
 
-    links = LinkModel.learn(calls, evidence_of, job.options.max_link_distance)
+    tags = TagModel.learn(map(as_observed, calls) if health.pop("tagged", 0) else ())
+
+    def evidence_of(sites: Sites) -> list[Evidence]:
+        return tags.believed(as_observed(sites))
+
+    strays = diagnosis.stray_alleles(health)
+    links = LinkModel.learn(calls, evidence_of, job.options.max_link_distance, strays)
 
     def one_contig(index: int) -> blocks.Built:
         sites = calls[index]
         return blocks.build(sites, evidence_of(sites), job.options.max_link_distance, links)
 
     built = parallel_map(one_contig, range(len(calls)), job.threads, "building blocks")
-    health = sum((Counter(shard.facts.get("health", {})) for shard in shards), Counter[str]())
-    facts = dict(calls.facts)
-    if (tag := job.options.link_tag) and not health.pop("declared", 0):
-        with collect_notes() as notes:
-            log.warning(f"no read at a het of {facts['sample']} has the link tag {tag}. Check it.")
-        facts["notes"] = [*facts["notes"], *notes]
+    with collect_notes() as notes:
+        tags.warn(errors.files)
+        if not health.pop("declared", 0) and (tag := job.options.link_tag):
+            log.warning(
+                f"no read at a het of {calls.facts['sample']} has the link tag {tag}. Check it."
+            )
+    facts = {**calls.facts, "notes": [*calls.facts["notes"], *notes]}
     batches = job.settings["batches"]
     blocks.write_batches(built, job[FRAGMENTS], batches, facts, errors, links, health)
 

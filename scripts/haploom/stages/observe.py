@@ -27,9 +27,7 @@ def observe(job: Job) -> None:
             parts = imported.observations_of(person, sites)
         else:
             errors = ErrorModel.load(job[ERRORS])
-            observer = alleles.Observer(
-                person, errors, options.max_depth, sites.facts["sites"], options.link_tag
-            )
+            observer = alleles.Observer(person, errors, options.max_depth, sites.facts["sites"])
             parts = alleles.of_shard(observer, sites, job.settings["shard"])
             store.facts["health"] = observer.health  # complete after the last part
         for part in parts:

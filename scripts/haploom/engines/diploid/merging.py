@@ -71,6 +71,8 @@ class Results:
         reasons = sites.diploid_reasons
         whole = Phase.unphased(sites.contig, np.where(reasons, reasons, unlinked).astype(np.uint8))
         whole = replace(whole, graph=PhaseGraph.unlinked(site_classes.without_links(coverage)))
+        if coverage.is_paralogous is not None:
+            whole.reason[coverage.is_paralogous & (reasons == 0)] = Reason.PARALOG
         whole = _filled(whole, self._solved)
         if self._is_whole and sites.copies is not None:
             own = reasons == Reason.POLYPLOID

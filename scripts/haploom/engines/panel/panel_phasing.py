@@ -132,7 +132,8 @@ class _Phaser:
     def _load(self, index: int) -> _Contig:
         sites = self._calls[index]
         reads = self._results.of(sites)
-        usable = (sites.diploid_reasons == 0) & (reads.reason != Reason.LIKELY_FALSE_HET)
+        is_false = np.isin(reads.reason, (Reason.LIKELY_FALSE_HET, Reason.PARALOG))
+        usable = (sites.diploid_reasons == 0) & ~is_false
         homozygous = self._results.coverage_of(sites).homozygous
         if_false = np.zeros(len(sites), np.intp) if homozygous is None else homozygous.argmax(1)
         assert reads.graph is not None

@@ -90,6 +90,7 @@ class Model:
         # Reads that show both alleles, but not by haplotype, are a paralog's or share an error.
         is_mixed = self._members[name].reads.reason[ids] == Reason.LIKELY_FALSE_HET
         is_mixed &= homozygous[ids].max(axis=1) < 0
+        is_mixed |= self._members[name].reads.reason[ids] == Reason.PARALOG
         odds[is_mixed] = 1
         # Reads that do show the alleles by haplotype have borne the call out.
         reads = self._members[name].reads

@@ -23,7 +23,7 @@ from haploom.core.parameters import (
     PARALOG_PRIOR,
     STRAND_BIAS_PRIOR,
 )
-from haploom.evidence.calls.paralogs import is_clustered
+from haploom.evidence.paralogs.minority import is_clustered
 from haploom.evidence.likelihood import Haplotype
 
 

@@ -1,9 +1,11 @@
 """Measures each read group's errors at a few places that depend on the calls alone."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +30,11 @@ ENOUGH_BASES = 50_000  # a read group with fewer shares the profile of its file
 _STRETCH = 50_000  # the most reference bases of one place
 _INDEX_STEP = 1 << 14  # an index leads straight to these positions, however deep the reads
 _SLIDE = 12  # bases after a called indel, over which the aligner may have moved it in its repeat
+_TAG_TYPES = {
+    **dict.fromkeys(("MM", "MI", "BX", "RG"), "a string (Z)"),
+    **dict.fromkeys(("MN", "VX", "dx"), "an integer"),
+    "ML": "an array of bytes (B:C)",
+}
 
 
 class Place(NamedTuple):
@@ -57,13 +64,20 @@ def estimate(person: Person, calls: Store[Sites]) -> ErrorModel:
                 "Give reads and calls of the same region."
             )
         for source, covered in zip(person.sources, coverage, strict=True):
-            places = chain(
-                _places_at_sites(calls, covered, person.regions),
-                _first_reads(calls, covered, person.regions, source),
-            )
-            counts = tally(source, places, person.reference)
+            sampled = partial(_places, calls, covered, person.regions, source)
+            counts = tally(source, sampled(), person.reference)
+            if kinds.is_converted(counts.sum(axis=0).view(TALLY)[0]):
+                source = replace(source, is_converted=True)
+                counts = tally(source, sampled(), person.reference)
             _add_file(model, source, counts, person.reference)
     return model
+
+
+def _places(
+    calls: Store[Sites], covered: list[int], regions: Regions | None, source: ReadSource
+) -> Iterator[Place]:
+    yield from _places_at_sites(calls, covered, regions)
+    yield from _first_reads(calls, covered, regions, source)
 
 
 def _covered_contigs(source: ReadSource, vcf: Path, calls: Store[Sites]) -> list[int]:
@@ -164,11 +178,22 @@ def tally(
         if (place.sites.contig, place.start) not in seen:
             seen.add((place.sites.contig, place.start))
             contig = str(contigs.match(place.sites.contig, source.alignments.lengths))
-            runs = source.records(contig, place.start, place.end)
+            runs = source.records(contig, place.start, place.end, whole=True)
             wanted -= _tally_place(runs, read_filter, place, reference, tallies)
         if wanted <= 0:
             break
     return tallies.view(np.int64).reshape(len(tallies), -1)
+
+
+def _note_mistyped_tags(file: str, total: Any) -> None:
+    for name, defined in _TAG_TYPES.items():
+        count = total["mistyped"][READS.constant(f"TAG_{name.upper()}")]
+        # Long Ranger numbers its molecules in an integer MI, beside the barcode that is used.
+        if count and not (name == "MI" and total["barcoded"]):
+            log.info(
+                f"in {count:,} of {total['reads']:,} reads sampled from {file}, the tag {name} is "
+                f"not {defined}, as it should be. It cannot be used."
+            )
 
 
 def _add_file(
@@ -190,6 +215,13 @@ def _add_file(
             f"{path.name} is taken as {WORDS[kind]} ({kind.name.lower()}). "
             "--library-kind overrides that."
         )
+    model.converted.append(source.is_converted)
+    if source.is_converted:
+        log.info(
+            f"the reads in {path.name} are converted by bisulfite or EM-seq. Each strand is used "
+            "only for the variants that conversion cannot imitate."
+        )
+    _note_mistyped_tags(path.name, total.view(TALLY)[0])
     for group, row, size in zip(source.groups, counts, bases, strict=True):
         if group != UNGROUPED and size >= ENOUGH_BASES:
             model.add(path.name, source.number, group, row)

@@ -1,7 +1,7 @@
 """Turns counts of how reads differ from the reference into the odds that score them."""
 
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -13,8 +13,9 @@ from haploom.core.errors import HaploomError
 from haploom.core.files import atomic
 from haploom.core.libraries import LibraryKind
 from haploom.core.parameters import PRIOR_BASES, SUREST_ALLELE
+from haploom.io.reads.read_groups import UNGROUPED, ReadSource
 
-VERSION = 3
+VERSION = 4
 
 _READS = native.library("reads")
 TALLY, PROFILE = _READS.dtype("Tally"), _READS.dtype("Profile")
@@ -25,6 +26,7 @@ N_HOMOPOLYMERS = _READS.constant("N_HOMOPOLYMERS")
 _NOMINAL = np.append(10 ** (-(4 * np.arange(N_QUALITIES - 1) + 2) / 10), 0)
 _LONG_RUN = 6
 _ENOUGH_PAIRS = 100
+_NO_BARCODES = 32  # the length that is taken where none was seen
 
 
 def _shrunk(events: Any, trials: Any, prior: Any, weight: float = 1) -> NDArray[np.float64]:
@@ -104,6 +106,7 @@ class ErrorModel:
     rows: list[dict[str, Any]] = field(default_factory=list)  # file, its number, read group, tally
     notes: list[str] = field(default_factory=list)
     kinds: list[int] = field(default_factory=list)  # each file's LibraryKind
+    converted: list[bool] = field(default_factory=list)  # each file: by bisulfite or EM-seq
 
     def add(self, file: str, number: int, read_group: str, counts: NDArray[np.int64]) -> None:
         """`counts` is a `TALLY`, flattened."""
@@ -119,6 +122,15 @@ class ErrorModel:
 
     def profiles(self) -> NDArray[np.void]:
         return np.array([fit_profile(t, self.has_reference) for t in self._tallies()], PROFILE)
+
+    def described(self, source: ReadSource) -> ReadSource:
+        """The file, with what was found out about it."""
+        kind, is_converted = self.kinds[source.number], self.converted[source.number]
+        return replace(source, kind=LibraryKind(kind), is_converted=is_converted)
+
+    def barcode_bases(self, file_number: int) -> int:
+        tally = self._tallies()[self.profile_numbers(file_number)[UNGROUPED]]
+        return round(tally["barcode_bases"] / tally["barcoded"]) if tally["barcoded"] else _NO_BARCODES
 
     def profile_numbers(self, file_number: int) -> dict[str, int]:
         rows = enumerate(self.rows)

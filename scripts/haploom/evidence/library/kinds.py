@@ -8,7 +8,8 @@ _BARCODED = 0.2  # the share of reads with a barcode, from which a library is of
 # Half of the distant mates of Hi-C lie on one strand. Mate pairs face away from each other, and
 # have that only by chimeras.
 _CONTACTS, _OF_DISTANT = 0.03, 0.3
-_PIECES = 0.5  # of Pore-C's alignments, most are further pieces of a read
+_PIECES = 0.5  # of Pore-C's alignments, most are one of many short pieces of a read
+_CONVERTED = 0.6  # the share of the reads that nearly lack either C or G
 _FEWEST = 20
 
 
@@ -16,9 +17,15 @@ def kind_of(tally: Any, stated: str) -> LibraryKind:
     """`tally` is a `TALLY`."""
     if stated != AUTO:
         return LibraryKind[stated.upper()]
-    if tally["barcoded"] > _BARCODED * tally["reads"]:
-        return LibraryKind.LINKED
     least = max(_CONTACTS * tally["pairs"], _OF_DISTANT * tally["mate_distances"][-1], _FEWEST)
     has_contacts = tally["contacts"] >= least
     is_pore_c = not tally["pairs"] and tally["pieces"] > max(_PIECES * tally["reads"], _FEWEST)
-    return LibraryKind.HIC if has_contacts or is_pore_c else LibraryKind.PLAIN
+    if has_contacts or is_pore_c:
+        return LibraryKind.HIC
+    has_barcodes = tally["barcoded"] > _BARCODED * tally["reads"]
+    return LibraryKind.LINKED if has_barcodes else LibraryKind.PLAIN
+
+
+def is_converted(tally: Any) -> bool:
+    """Whether the reads were treated with bisulfite, or by EM-seq."""
+    return bool(tally["converted"] > _CONVERTED * tally["reads"])

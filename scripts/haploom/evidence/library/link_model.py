@@ -18,6 +18,9 @@ from haploom.evidence.library.junctions import Alleles, Floats, Junctions
 from haploom.evidence.library.link_context import Context
 from haploom.evidence.library.link_rates import LENGTHS, LinkRates, Tally
 from haploom.evidence.molecules import DISTANT_MATE, Entries, Link
+from haploom.evidence.paralogs import collapse
+from haploom.evidence.paralogs.collapse import Survey
+from haploom.evidence.paralogs.signs import Usual
 
 # The rates are learnt from this many sites, in the middle of the first contigs. Far links need
 # whole contigs, of which a part would not have the longest.
@@ -57,6 +60,8 @@ class LinkModel:
     balance: NDArray[np.float64] = field(default_factory=lambda: parameters.USUAL_BALANCE)
     inserts: dict[int, int] = field(default_factory=dict)  # by library: the longest usual one
     rates: dict[LinkClass, LinkRates] = field(default_factory=dict)
+    usual: Usual = field(default_factory=Usual)
+    strays: float = 0.0  # the share of the reads that show an allele which the sample lacks
 
     @classmethod
     def learn(
@@ -64,10 +69,17 @@ class LinkModel:
         contigs: Iterable[Sites],
         evidence_of: Callable[[Sites], Sequence[Evidence]],
         max_link_distance: int,
+        strays: float = 0.0,
     ) -> Self:
         """The sample does not depend on how the work was split."""
-        joined = list(_pilot(contigs, evidence_of, max_link_distance))
-        model = cls(balance.learn((e, sites.hets) for sites, ploidy, e in joined if ploidy == 2))
+        joined, usual = [], Usual()
+        for sites, ploidy, parts, entries in _pilot(contigs, evidence_of, max_link_distance):
+            if ploidy == 2:
+                usual = usual.pooled(Usual.of((survey := Survey.of(sites, parts, entries)).profile))
+                entries = entries.only(~collapse.find(sites, parts, survey, usual).is_dropped)
+            joined.append((sites, ploidy, entries))
+        shares = balance.learn((e, sites.hets) for sites, ploidy, e in joined if ploidy == 2)
+        model = cls(shares, usual=usual, strays=strays)
         for sites, _, entries in joined:
             for library, longest in _usual_inserts(entries, sites.hets.positions):
                 model.inserts[library] = max(model.inserts.get(library, 0), longest)
@@ -142,11 +154,17 @@ class LinkModel:
                     entries, Junctions.of(entries, rows, alleles), rates, lengths
                 )
             else:
-                nats = _as_worth(rates.with_junk(rates.at(lengths)))
-            if kind.link == Link.BARCODE:
-                nats *= nats >= parameters.FAINTEST_BARCODE
+                nats = self.log_odds_at(kind, lengths)
             worths[rows] = np.rint(nats.clip(0, FIRMEST_LINK) * WORTH_UNIT)
-        return worths
+        # Another person's read is about as often at odds with a link as with a homozygous call.
+        most = min(_as_worth(np.array(2 * self.strays)).clip(0), FIRMEST_LINK)
+        return np.minimum(worths, np.uint8(np.rint(most * WORTH_UNIT)))
+
+    def log_odds_at(self, kind: LinkClass, lengths: NDArray[np.int64]) -> Floats:
+        """That links of these lengths stay on one haplotype, if nothing is known of their sites."""
+        rates = self.rates.get(kind) or _unlearnt(kind.link)
+        nats = _as_worth(rates.with_junk(rates.at(lengths))).clip(0, FIRMEST_LINK)
+        return nats * (nats >= parameters.FAINTEST_BARCODE) if kind.link == Link.BARCODE else nats
 
     @property
     def chimeric_libraries(self) -> list[int]:
@@ -226,7 +244,7 @@ def _usual_inserts(entries: Entries, positions: NDArray[np.int64]) -> Iterator[t
 
 def _pilot(
     contigs: Iterable[Sites], evidence_of: Callable[[Sites], Sequence[Evidence]], max_distance: int
-) -> Iterator[tuple[Sites, int, Entries]]:
+) -> Iterator[tuple[Sites, int, Sequence[Evidence], Entries]]:
     """The fragments to learn from, for each ploidy of each of the first contigs."""
     n_sites, n_far_links = 0, 0
     for sites in contigs:
@@ -237,7 +255,7 @@ def _pilot(
             entries = molecules.join(parts, sites, max_distance, ploidy)
             n_sites += int(np.count_nonzero(np.bincount(entries.sites)))
             n_far_links += int(np.isin(entries.links, _FAR).sum())
-            yield sites, ploidy, entries
+            yield sites, ploidy, parts, entries
         if n_sites >= SAMPLED_SITES and (n_far_links >= SAMPLED_FAR_LINKS or not has_far_links):
             return
 

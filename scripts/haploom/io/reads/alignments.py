@@ -97,6 +97,11 @@ class Alignments:
         """Each declared read group's sample; empty where it names none."""
         return self._field("@RG", "ID", "SM")
 
+    @cached_property
+    def libraries(self) -> dict[str, str]:
+        """Each declared read group's LB; empty where it names none."""
+        return self._field("@RG", "ID", "LB")
+
     def _is_bam(self) -> bool:
         packed = compression.detect(self.path) is compression.Packing.BGZF
         return packed and bgzf.read_start(self.path, 0, 4) == b"BAM\1"

@@ -29,7 +29,7 @@ _ALL_FIELDS, _TEMPLATE_LENGTH, _TAGS = 0x1FFF, 0x100, 0x800
 _CRAM_FD = 56  # the offset in htsFile of its cram_fd
 
 # The tags that scoring reads. CRAM mostly keeps RG apart from the others.
-_USED_TAGS = (b"MIZ", b"RGZ", b"CGB", b"BXZ", b"XcB", *(b"dx%c" % kind for kind in b"cCsSiI"))
+_USED_TAGS = (b"MIZ", b"RGZ", b"CGB", b"BXZ", b"XGZ", *(b"dx%c" % kind for kind in b"cCsSiI"))
 
 
 @cache

@@ -4,11 +4,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cache
+from typing import Any
 
 import numpy as np
 
 from haploom.core.errors import HaploomError, log
-from haploom.core.libraries import AUTO
+from haploom.core.libraries import AUTO, LibraryKind
 from haploom.io import vcf
 from haploom.io.reads.alignments import READS, Alignments, Records
 from haploom.native.checked import Struct
@@ -40,6 +41,10 @@ class ReadSource:
     min_mapq: int = 0
     keeps_duplicates: bool = False
     stated_kind: str = AUTO
+    link_tag: str | None = None
+    # These two are known once some of its reads have been looked at.
+    kind: LibraryKind = LibraryKind.PLAIN
+    is_converted: bool = False
 
     def records(self, contig: str, start: int, end: int, whole: bool = False) -> Iterator[Records]:
         return (self.own_copy or self.alignments).records(contig, start, end, whole=whole)
@@ -51,23 +56,27 @@ class ReadSource:
             group: profiles.get(group, profiles[UNGROUPED]) if used else SKIP
             for group, used in self.groups.items()
         }
-        return read_filter(targets, self.number, self.min_mapq, self.keeps_duplicates)
+        libraries = [self.alignments.libraries.get(group, "") for group in targets]
+        return read_filter(
+            targets,
+            file_number=self.number,
+            min_mapq=self.min_mapq,
+            keeps_duplicates=self.keeps_duplicates,
+            is_hic=self.kind == LibraryKind.HIC,
+            by_barcode=self.kind == LibraryKind.LINKED,
+            is_converted=self.is_converted,
+            link_tag=int.from_bytes((self.link_tag or "").encode(), "little"),
+            libraries=np.unique(libraries, return_inverse=True)[1].astype(np.int64),
+        )
 
 
-def read_filter(
-    targets: Mapping[str, int],
-    file_number: int = 0,
-    min_mapq: int = 0,
-    keeps_duplicates: bool = False,
-) -> Struct:
+def read_filter(targets: Mapping[str, int], **settings: Any) -> Struct:
     """The kernels' `Filter`. `targets` has the read groups in the order of `groups_of`."""
     return READS.struct(
         "Filter",
-        file_number=file_number,
-        min_mapq=min_mapq,
-        keeps_duplicates=keeps_duplicates,
         groups=np.array([_hash(group) for group in targets][:-1], np.uint64),
         targets=np.array(list(targets.values()), np.int64),
+        **{"libraries": np.zeros(len(targets), np.int64)} | settings,
     )
 
 

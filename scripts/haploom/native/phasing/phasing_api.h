@@ -140,3 +140,28 @@ int64_t flip_losses(const Matrix *matrix, const int8_t haplotype[SHAPE(matrix->n
                     const int32_t sets[SHAPE(matrix->n_sites)],
                     const int32_t next[SHAPE(matrix->n_sites)],
                     Losses losses[SHAPE(matrix->n_sites)]);
+
+// Marks the runs of sites that have the greatest total score, if each run costs `least`.
+int64_t best_runs(const double scores[SHAPE(n_sites)], int64_t n_sites, double least,
+                  bool is_inside[SHAPE(n_sites)]);
+
+enum { N_OWN_SHARES = 3, N_FOREIGN_SHARES = 5 };
+
+// Pieces of reads, each of which is a locus's own or another copy's. Entries go by site.
+typedef struct {
+    int64_t n_sites;
+    int64_t n_entries;
+    int64_t n_pieces;
+    const int64_t *offsets SHAPE(n_sites + 1);
+    const int32_t *pieces SHAPE(n_entries);
+    const double *chances SHAPE(n_entries); // of the second allele, by the entry alone
+    double *messages SHAPE(n_entries);      // what each has added to its piece's log odds
+    double *log_odds SHAPE(n_pieces);       // of being the locus's own; they start as the priors
+    // The shares of each kind of piece that may show a site's second allele, each with its prior.
+    const double *own SHAPE(N_OWN_SHARES, 2);
+    const double *foreign SHAPE(N_FOREIGN_SHARES, 2);
+    double known; // the log odds from which a piece's origin counts as known
+} Tracing;
+
+// One sweep of belief propagation over the sites.
+int64_t trace_origins(Tracing *task, bool is_backward);

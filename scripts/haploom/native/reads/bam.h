@@ -114,19 +114,25 @@ static inline const uint8_t *skip_tag(const uint8_t *tag, const uint8_t *end) {
     return size && 3 + size <= end - tag ? tag + 3 + size : NULL;
 }
 
+static inline bool is_integer_type(uint8_t type) {
+    return type && strchr("cCsSiI", type);
+}
+
+// The tag with these two letters, of any type; or NULL.
+static inline const uint8_t *find_any_tag(const Record *record, const char letters[2]) {
+    const uint8_t *tag = record->tags;
+    for (const uint8_t *next; (next = skip_tag(tag, record->end)); tag = next) {
+        if (!memcmp(tag, letters, 2)) {
+            return tag;
+        }
+    }
+    return NULL;
+}
+
 // The value of the tag whose two letters and type are `key`, or NULL.
 static inline const uint8_t *find_tag(const Record *record, const char key[3]) {
-    const uint8_t *tag = record->tags;
-    while (true) {
-        const uint8_t *next = skip_tag(tag, record->end);
-        if (!next) {
-            return NULL;
-        }
-        if (!memcmp(tag, key, 3)) {
-            return tag + 3;
-        }
-        tag = next;
-    }
+    const uint8_t *tag = find_any_tag(record, key);
+    return tag && tag[2] == key[2] ? tag + 3 : NULL;
 }
 
 static inline int op_kind(const Record *record, int64_t op) {
@@ -215,16 +221,22 @@ static inline int64_t target_of(const Filter *filter, const Record *record) {
     return filter->targets[group_of(filter, record)];
 }
 
-// Equal for all alignments with one name, read group and file.
+// Equal for all alignments with one name, read group and file. Hi-C pipelines align the two mates
+// apart, and may leave them in different read groups, or with /1 and /2 after their name.
 static inline uint64_t name_hash(const Filter *filter, const Record *record, int64_t group) {
-    uint64_t seed = mix(filter->file_number << 32 | group);
+    bool is_paired = record->flag & PAIRED;
+    uint64_t seed = mix(filter->file_number << 32 | (is_paired && filter->is_hic ? 0 : group));
     // Some writers pad a name with further NULs.
-    int64_t length = strnlen((const char *)record->name, record->name_length);
-    if (length == 1 && record->name[0] == '*') { // it has no name, so it stands alone
+    const uint8_t *name = record->name;
+    int64_t length = strnlen((const char *)name, record->name_length);
+    if (length == 1 && name[0] == '*') { // it has no name, so it stands alone
         return hash_bytes(record->bases, record->length / 2,
                           hash_bytes(record->qualities, record->length, seed + record->position));
     }
-    return hash_bytes(record->name, MIN(length + 1, record->name_length), seed);
+    if (is_paired && length > 2 && name[length - 2] == '/' && strchr("12", name[length - 1])) {
+        return hash_bytes(name, length - 2, seed);
+    }
+    return hash_bytes(name, MIN(length + 1, record->name_length), seed);
 }
 
 static inline bool is_second_mate(const Record *record) {

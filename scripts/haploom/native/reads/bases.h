@@ -3,6 +3,7 @@
 
 #include "bam.h"
 
+enum { BASE_A, BASE_C, BASE_G, BASE_T };
 enum { NO_QUALITY = N_QUALITIES - 1 };
 enum { SHORT_TANDEM = N_HOMOPOLYMERS, LONG_TANDEM };
 

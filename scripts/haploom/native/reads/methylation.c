@@ -3,7 +3,7 @@
 
 #include "bases.h"
 
-enum { UNKNOWN = -1, BASE_C = 1, BASE_G = 2 };
+enum { UNKNOWN = -1 };
 enum { SURELY = 255 };    // the value of a call that has no ML
 enum { UNLISTED = 8 };    // of a base that is passed over in the mode '.'
 enum { MOST_CODES = 16 }; // of one entry
@@ -117,7 +117,9 @@ static bool is_stale(const Record *record) {
 // Gives each base of SEQ its chance out of 256, or UNKNOWN. False if the tags are of no use.
 static bool score_bases(const Record *record, const char *mm, int16_t *scores) {
     const uint8_t *array = either_tag(record, "MLB", "MlB");
-    if (is_stale(record) || (array && array[0] != 'C')) {
+    // Without ML every call is certain, so one that cannot be read must not count as absent.
+    bool is_mistyped = array ? array[0] != 'C' : find_any_tag(record, "ML") || find_any_tag(record, "Ml");
+    if (is_stale(record) || is_mistyped) {
         return false;
     }
     Probabilities ml = {array ? array + 5 : NULL, array ? read_u32(array + 1) : 0, 0};

@@ -2,8 +2,8 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "barcodes.h"
 #include "equals.h"
+#include "molecule_tags.h"
 #include "probes.h"
 #include "score.h"
 
@@ -19,6 +19,7 @@ static const double NOISY_READS = 0.03;
 typedef struct {
     Observation shared; // all but its site, ratio and priority
     int64_t profile;
+    int conversion;
     double wrong;                  // the chance that it shows the other haplotype, however clearly
     int64_t long_gap;              // the length from which a gap may join two molecules
     int64_t first, last;           // the range of usable sites under it
@@ -79,6 +80,11 @@ static double tempered(double ratio, double wrong) {
     return log((ratio * (1 - wrong) + wrong) / (ratio * wrong + 1 - wrong));
 }
 
+static const Calls *calls_after(const Task *task, int conversion) {
+    const Calls *calls[N_CONVERSIONS] = {&task->calls, &task->as_c_to_t, &task->as_g_to_a};
+    return calls[conversion];
+}
+
 // `site` counts the usable ones. False if memory ran out.
 static bool observe_site(Task *task, const Alignment *alignment, Exon *exon, int64_t site) {
     if (task->calls.excluded[task->usable[site]]) {
@@ -102,9 +108,13 @@ static bool observe_site(Task *task, const Alignment *alignment, Exon *exon, int
         }
     }
     int64_t het = task->usable[site];
-    Window *window = &task->windows[(het + 331 * alignment->profile) % N_WINDOWS];
+    // Each conversion has its own caches, since its candidate haplotypes differ.
+    Window *windows = task->windows + N_WINDOWS * (alignment->conversion == G_TO_A);
+    Graph *graphs = task->graphs + N_GRAPHS * (alignment->conversion == G_TO_A);
+    Window *window = &windows[(het + 331 * alignment->profile) % N_WINDOWS];
+    const Calls *calls = calls_after(task, alignment->conversion);
     const Profile *profile = &task->profiles[alignment->profile];
-    double ratio = allele_ratio(&task->calls, het, exon, profile, window, task->graphs);
+    double ratio = allele_ratio(calls, het, exon, profile, window, graphs);
     observation.site = site;
     if (window->site == het) {
         observation.marks |=
@@ -129,48 +139,14 @@ static uint32_t marks_of(const Record *record, const Profile *profile) {
     if (has_mate_on_contig(record)) {
         marks |= mate_distance(record) > profile->near_mate ? MARK_DISTANT_MATE : MARK_NEAR_MATE;
     }
+    marks |= clipped(record, false) >= LONG_CLIP ? MARK_CLIPPED_START : 0;
+    marks |= clipped(record, true) >= LONG_CLIP ? MARK_CLIPPED_END : 0;
+    const uint8_t *duplex = find_any_tag(record, "dx");
+    if (duplex && is_integer_type(duplex[2])) {
+        int8_t value = duplex[3]; // the lowest byte of -1, 0 or 1, whatever its width
+        marks |= value > 0 ? MARK_DUPLEX : value < 0 ? MARK_DUPLEX_PARENT : 0;
+    }
     return marks;
-}
-
-// An MI of "12/A" and one of "12/B" are the two strands of one molecule.
-static uint64_t family_of(const Filter *filter, const uint8_t *name) {
-    int64_t length = strlen((const char *)name);
-    if (length > 2 && name[length - 2] == '/') {
-        length -= 2;
-    }
-    return length ? hash_bytes(name, length, mix(~filter->file_number)) | 1 : 0;
-}
-
-// Finds the tags that tell which other reads are copies of the same molecule.
-static void read_molecule_tags(const Filter *filter, const Record *record, Observation *shared) {
-    const uint8_t *tag = record->tags;
-    for (const uint8_t *next; (next = skip_tag(tag, record->end)); tag = next) {
-        if (!memcmp(tag, "MIZ", 3)) {
-            shared->family = family_of(filter, tag + 3);
-        } else if (!memcmp(tag, "dx", 2) && strchr("cCsSiI", tag[2])) {
-            int8_t value = tag[3]; // the lowest byte of -1, 0 or 1, whatever its width
-            shared->marks |= value > 0 ? MARK_DUPLEX : value < 0 ? MARK_DUPLEX_PARENT : 0;
-        }
-    }
-}
-
-// The hash of a read's value of the link tag, or 0. An integer is the same in any width.
-static uint64_t declared_group(const Task *task, const Filter *filter, const Record *record) {
-    const uint8_t *tag = record->tags;
-    for (const uint8_t *next; (next = skip_tag(tag, record->end)); tag = next) {
-        if (memcmp(tag, &task->link_tag, 2)) {
-            continue;
-        }
-        int64_t size = next - tag - 3;
-        if (!strchr("cCsSiI", tag[2])) {
-            bool is_empty = tag[2] == 'Z' && size == 1;
-            return is_empty ? 0 : hash_bytes(tag + 3, size, mix(filter->file_number)) | 1;
-        }
-        int64_t value = tag[2] >= 'a' && tag[2 + size] >= 128 ? -1 : 0;
-        memcpy(&value, tag + 3, size);
-        return mix(value ^ mix(filter->file_number + 1)) | 1;
-    }
-    return 0;
 }
 
 // `end` is where the alignment ends on the reference.
@@ -180,18 +156,12 @@ static Alignment describe(const Task *task, const Filter *filter, const Record *
     alignment.shared.name = name_hash(filter, record, group);
     alignment.shared.template = template_of(record);
     alignment.shared.piece = record->position;
+    alignment.shared.end = end;
     const Profile *profile = &task->profiles[alignment.profile];
     alignment.shared.marks = marks_of(record, profile);
-    read_molecule_tags(filter, record, &alignment.shared);
-    if (task->by_barcode) {
-        const uint8_t *barcode = barcode_of(record);
-        alignment.shared.family = barcode ? family_of(filter, barcode) : 0;
-    }
-    uint64_t declared = task->link_tag ? declared_group(task, filter, record) : 0;
-    if (declared) {
-        alignment.shared.family = declared;
-        alignment.shared.marks |= MARK_DECLARED;
-    }
+    alignment.shared.marks |= declared_group(filter, record) ? MARK_DECLARED : 0;
+    alignment.shared.family = family_of(filter, record, group);
+    alignment.conversion = conversion_of(filter, record);
     alignment.wrong = profile->misplaced[record->mapq];
     alignment.long_gap = profile->gap_rate > NOISY_READS ? LONG_GAP_IF_NOISY : LONG_GAP;
     alignment.last = skip_sites(task, MAX(alignment.first, task->first), end);
@@ -199,6 +169,7 @@ static Alignment describe(const Task *task, const Filter *filter, const Record *
         int64_t mate_end = record->mate_position + record->length; // its own length is not known
         alignment.mate_first = lower_bound(task->positions, task->n_usable, record->mate_position);
         alignment.mate_last = skip_sites(task, alignment.mate_first, mate_end);
+        alignment.shared.marks |= alignment.mate_last > alignment.mate_first ? MARK_MATE_AT_SITE : 0;
     }
     return alignment;
 }
@@ -338,7 +309,8 @@ static int64_t observe_record(Task *task, const Filter *filter, Record *record) 
         return 0;
     }
     if (has_probes) {
-        count_at_probes(task, record, &task->profiles[filter->targets[group]]);
+        const Profile *profile = &task->profiles[filter->targets[group]];
+        count_at_probes(task, record, profile, conversion_of(filter, record));
     }
     if (!has_sites && !has_structures) {
         return 0;
@@ -348,9 +320,12 @@ static int64_t observe_record(Task *task, const Filter *filter, Record *record) 
         return OUT_OF_MEMORY;
     }
     uint8_t *spelt = NULL;
-    if (has_equals_sign(record)) {
+    if (alignment.conversion || has_equals_sign(record)) {
         spelt = spelt_out(record, &task->calls);
         record->bases = spelt;
+    }
+    if (spelt) {
+        convert_bases(record, alignment.conversion, spelt);
     }
     bool done = record->bases && observe_alignment(task, &alignment, record, outline, site);
     free(spelt);
@@ -359,16 +334,17 @@ static int64_t observe_record(Task *task, const Filter *filter, Record *record) 
 
 int64_t observe_records(Task *task, const Filter *filter, const uint8_t *data, int64_t size) {
     if (!task->windows) {
-        task->windows = calloc(N_WINDOWS, sizeof(Window));
-        task->graphs = calloc(N_GRAPHS, sizeof(Graph));
+        task->n_caches = filter->is_converted ? 2 : 1;
+        task->windows = calloc(task->n_caches * N_WINDOWS, sizeof(Window));
+        task->graphs = calloc(task->n_caches * N_GRAPHS, sizeof(Graph));
         if (!task->windows || !task->graphs) {
             return OUT_OF_MEMORY;
         }
-        for (int i = 0; i < N_WINDOWS; i++) {
+        for (int i = 0; i < task->n_caches * N_WINDOWS; i++) {
             task->windows[i].site = -1;
         }
     }
-    for (int i = 0; i < N_GRAPHS; i++) {
+    for (int i = 0; i < task->n_caches * N_GRAPHS; i++) {
         task->graphs[i].record = NULL; // these records may lie where earlier ones did
     }
     int64_t fault = 0;
@@ -398,10 +374,10 @@ int64_t collect_observations(const Task *task, Observation *kept) {
 }
 
 int64_t close_task(Task *task) {
-    for (int i = 0; task->windows && i < N_WINDOWS; i++) {
+    for (int i = 0; task->windows && i < task->n_caches * N_WINDOWS; i++) {
         free(task->windows[i].columns);
     }
-    for (int i = 0; task->graphs && i < N_GRAPHS; i++) {
+    for (int i = 0; task->graphs && i < task->n_caches * N_GRAPHS; i++) {
         free(task->graphs[i].cells);
     }
     free(task->windows);

@@ -1,7 +1,7 @@
 // Counts the bases that reads have at homozygous SNVs. Another person's reads often have REF there.
 #pragma once
 
-#include "bases.h"
+#include "conversion.h"
 
 enum { PROBE_MARGIN = 5 };  // bases; nearer to a gap or an end, the aligner favours REF
 enum { PROBE_QUALITY = 3 }; // the lowest band of base qualities that counts
@@ -16,19 +16,20 @@ static inline bool reaches_probe(Task *task, const Record *record, int64_t end) 
 }
 
 static inline void count_base(Probe *probe, const Record *record, int64_t index,
-                              const Profile *profile) {
-    int ref = code_of(probe->letters[0]);
-    int called = code_of(probe->letters[1]);
+                              const Profile *profile, int conversion) {
+    int ref = converted(code_of(probe->letters[0]), conversion);
+    int called = converted(code_of(probe->letters[1]), conversion);
     int base = packed_base_at(record, index) == AS_REFERENCE ? ref : base_at(record, index);
+    base = converted(base, conversion);
     int quality = quality_at(record, index);
-    if (quality >= PROBE_QUALITY && (base == ref || base == called)) {
+    if (quality >= PROBE_QUALITY && ref != called && (base == ref || base == called)) {
         probe->reads[base == called]++;
         probe->expected += profile->mismatch[quality] * profile->substitution[called & 3][ref & 3];
     }
 }
 
 // The record's CIGAR must fit its length.
-static inline void count_at_probes(const Task *task, const Record *record, const Profile *profile) {
+static inline void count_at_probes(const Task *task, const Record *record, const Profile *profile, int conversion) {
     Probe *probe = task->probes + task->next_probe;
     Probe *last = task->probes + task->n_probes;
     int64_t position = record->position;
@@ -42,7 +43,7 @@ static inline void count_at_probes(const Task *task, const Record *record, const
         for (; probe < last && probe->position < position + length; probe++) {
             int64_t offset = probe->position - position;
             if (offset >= PROBE_MARGIN && offset < length - PROBE_MARGIN) {
-                count_base(probe, record, in_read + offset, profile);
+                count_base(probe, record, in_read + offset, profile, conversion);
             }
         }
         position += length;

@@ -10,11 +10,16 @@ typedef struct {
     int64_t file_number;
     int64_t min_mapq;
     bool keeps_duplicates;
+    bool is_hic;
+    bool by_barcode;   // a read's family is its BX, and not its MI
+    bool is_converted; // by bisulfite or EM-seq
+    uint16_t link_tag; // the two letters of a tag whose value is a read's family instead; or 0
     int64_t n_groups;                       // 0 where read groups make no difference
     const uint64_t *groups SHAPE(n_groups); // the hashes of their IDs, ascending
     // For each read group, and last for reads of no known group: the number of its error profile,
     // or of its sample in `sort_by_sample`. A group with -1 is skipped.
     const int64_t *targets SHAPE(n_groups + 1);
+    const int64_t *libraries SHAPE(n_groups + 1); // in the same order: a number for its LB
 } Filter;
 
 int64_t hash_text(const uint8_t text[SHAPE(size)], int64_t size);
@@ -125,6 +130,8 @@ enum { N_HOMOPOLYMERS = 12 }; // contexts by a homopolymer's length; two of tand
 enum { N_CONTEXTS = N_HOMOPOLYMERS + 2 };
 enum { MATE_STEP = 8, N_MATE_STEPS = 125 }; // bases
 enum { INSERTION, DELETION, N_GAP_KINDS };
+enum { UNCONVERTED, C_TO_T, G_TO_A, N_CONVERSIONS };
+enum { TAG_MM, TAG_ML, TAG_MN, TAG_MI, TAG_BX, TAG_VX, TAG_DX, TAG_RG, N_TYPED_TAGS };
 
 // How one read group's reads differ from the reference.
 typedef struct {
@@ -143,8 +150,11 @@ typedef struct {
     int64_t reads;
     int64_t pairs;    // reads with a mate on their contig
     int64_t contacts; // those whose mate is distant, and on their own strand
-    int64_t pieces;   // supplementary alignments, and Pore-C's monomers
+    int64_t pieces;   // Pore-C's monomers, and alignments that look like them
     int64_t barcoded; // with a BX that is a barcode
+    int64_t barcode_bases; // the bases in those barcodes; one of other letters counts as many
+    int64_t converted;     // that look converted by bisulfite
+    int64_t mistyped[N_TYPED_TAGS]; // whose tag has another type than its definition says
 } Tally;
 
 // The reference bases against which reads are tallied. Without `codes`, only gaps are counted.
@@ -201,6 +211,8 @@ typedef struct {
     Reference reference;
 } Calls;
 
+enum { LONG_CLIP = 50 }; // bases
+
 enum {
     MARK_REVERSE = 1,
     MARK_SUPPLEMENTARY = 2,
@@ -215,14 +227,18 @@ enum {
     MARK_TANGLED = 1024,      // that cluster has several heterozygous indels
     MARK_STRUCTURE = 2048,    // a structural call, which may begin before the alignment does
     MARK_DECLARED = 4096,     // its family is a group that is declared to be of one haplotype
+    MARK_CLIPPED_START = 8192, // the alignment has a LONG_CLIP there
+    MARK_CLIPPED_END = 16384,
+    MARK_MATE_AT_SITE = 32768, // its mate, by PNEXT, covers a site
 };
 
 // What one alignment says about one site.
 typedef struct {
     uint64_t name;     // hash of file, read group and read name
-    uint64_t family;   // hash of file and MI tag, which names a UMI family, or BX; 0 if it has none
+    uint64_t family;   // hash of file, library and MI, BX or link tag; 0 if it has none
     uint32_t template; // tells apart pairs that share a name; even if supplementary
     int32_t piece;     // where the alignment starts, or resumes after its last long gap
+    int32_t end;       // of the alignment
     uint32_t priority[2]; // its claim to a place under the bound on depth, for links to each side
     int32_t site;
     float llr;
@@ -255,6 +271,8 @@ typedef struct {
 // The scoring of one file's reads at a run of sites.
 typedef struct {
     Calls calls;
+    Calls as_c_to_t; // the same calls after each conversion, if the reads are converted
+    Calls as_g_to_a;
     int64_t n_usable;
     const int64_t *usable SHAPE(n_usable);    // the contig's hets that may be phased
     const int64_t *positions SHAPE(n_usable); // of those
@@ -263,8 +281,6 @@ typedef struct {
     int64_t n_profiles;
     const Profile *profiles SHAPE(n_profiles);
     int64_t max_depth; // 0 keeps every observation
-    bool by_barcode;   // a read's family is its BX
-    uint16_t link_tag; // the two letters of a tag whose value is its family instead; or 0
     // For each site and side, a min-heap of the best priorities so far. It starts as zeros.
     uint32_t *heaps SHAPE(last - first, 2, max_depth);
     int32_t *depths SHAPE(last - first); // counts each site's alignments, before the bound
@@ -280,6 +296,7 @@ typedef struct {
     int64_t n_rows;
     int64_t capacity;
     Observation *rows;
+    int64_t n_caches; // of windows and of graphs
     struct Window *windows;
     struct Graph *graphs;
 } Task;
@@ -321,19 +338,39 @@ int64_t read_methylation(const uint8_t data[SHAPE(size)], int64_t size, const Fi
 
 // ---- Tagging ----
 
-// The haplotype of a template, or of one of its supplementary alignments.
+// The haplotype of a template, of one end of a contact, or of one supplementary alignment.
 typedef struct {
     uint64_t name;
     uint32_t template; // as the record gives it
     uint32_t united;   // as `unite_templates` gives it
     uint32_t phase_set;
-    uint8_t haplotype; // 1 or 2; 0 if the evidence is too weak
+    uint8_t haplotype; // from 1; 0 if the evidence is too weak
     uint8_t confidence;
+    uint8_t lent;        // the confidence of the template's alignments that show no phased site
+    bool is_second_mate; // of a contact
 } Assignment;
+
+// The haplotype of a molecule that a tag names, for its reads that show no phased site.
+typedef struct {
+    uint64_t family;
+    int32_t start; // of its alignments that do
+    int32_t end;
+    uint32_t phase_set;
+    uint8_t haplotype;
+    uint8_t confidence;
+} Molecule;
+
+enum { N_DISTANCES = 32 };
 
 typedef struct {
     int64_t n_assignments;
     const Assignment *assignments SHAPE(n_assignments); // by name, and the clearest first
+    int64_t n_molecules;
+    const Molecule *molecules SHAPE(n_molecules); // by family
+    // By the number of bits in a read's distance from a molecule: the confidence that it is on the
+    // molecule's haplotype.
+    const uint8_t *by_distance SHAPE(N_DISTANCES);
+    double min_quality;
     int64_t contig_size;
     const char *contig SHAPE(contig_size);
     int64_t reads; // the sample's primary records so far

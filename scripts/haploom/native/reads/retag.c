@@ -1,7 +1,8 @@
 // Copies BAM records, replacing the tags that name a read's haplotype.
+#include <math.h>
 #include <stdio.h>
 
-#include "bam.h"
+#include "molecule_tags.h"
 
 // The index of the first assignment whose name is not below `name`.
 static int64_t first_with_name(const Tagging *tagging, uint64_t name) {
@@ -18,33 +19,126 @@ static int64_t first_with_name(const Tagging *tagging, uint64_t name) {
     return low;
 }
 
+// What is known of one alignment. Without `has_evidence`, nothing is.
+typedef struct {
+    bool has_evidence;
+    uint32_t phase_set;
+    uint8_t haplotype;
+    uint8_t confidence;
+} Answer;
+
+static Answer own_answer(const Assignment *part) {
+    return (Answer){true, part->phase_set, part->haplotype, part->confidence};
+}
+
+static Answer lent_answer(const Tagging *tagging, const Assignment *part) {
+    bool is_clear = part->lent == part->confidence || part->lent >= tagging->min_quality;
+    return (Answer){true, part->phase_set, is_clear ? part->haplotype : 0, part->lent};
+}
+
 // An alignment that shows no phased site itself goes with its mate, or else with the clearest part
 // of its template, if its name has just one template.
-static const Assignment *find_assignment(const Tagging *tagging, uint64_t name,
-                                         const Record *record) {
+static Answer by_template(const Tagging *tagging, const Filter *filter, uint64_t name,
+                          const Record *record) {
     const Assignment *first = tagging->assignments + first_with_name(tagging, name);
     const Assignment *end = tagging->assignments + tagging->n_assignments;
     uint32_t template = template_of(record);
+    bool is_second_end = filter->is_hic && is_second_mate(record);
+    const Assignment *mate = NULL;
     const Assignment *primary = NULL;
     bool is_one_template = true;
     for (const Assignment *part = first; part < end && part->name == name; part++) {
-        if (part->template == template) {
-            return part;
+        if (part->template == template && part->is_second_mate == is_second_end) {
+            return own_answer(part);
         }
+        mate = part->template == template ? part : mate;
         is_one_template &= part->united == first->united;
         primary = is_supplementary_code(part->template) ? primary : part;
     }
+    if (mate) {
+        return lent_answer(tagging, mate);
+    }
     if (first == end || first->name != name || !is_one_template) {
-        return NULL;
+        return (Answer){0};
     }
     if (!primary || is_supplementary_code(template)) {
-        return first;
+        return lent_answer(tagging, first);
     }
-    return record->flag & PAIRED && may_be_one_pair(template, primary->template) ? primary : NULL;
+    bool is_mate = record->flag & PAIRED && may_be_one_pair(template, primary->template);
+    return is_mate ? lent_answer(tagging, primary) : (Answer){0};
 }
 
-static bool is_decided(const Assignment *assignment) {
-    return assignment && assignment->haplotype;
+static const Molecule *first_of_family(const Tagging *tagging, uint64_t family) {
+    int64_t low = 0;
+    int64_t high = tagging->n_molecules;
+    while (low < high) {
+        int64_t middle = (low + high) / 2;
+        if (tagging->molecules[middle].family < family) {
+            low = middle + 1;
+        } else {
+            high = middle;
+        }
+    }
+    return tagging->molecules + low;
+}
+
+// The bases between a molecule and an alignment. Near mates count as one, so that they agree.
+static int64_t distance_to(const Molecule *molecule, const Record *record) {
+    int64_t start = record->position;
+    int64_t end = end_of(record);
+    if (has_mate_on_contig(record) && mate_distance(record) < MATE_STEP * N_MATE_STEPS) {
+        start = MIN(record->position, record->mate_position);
+        end = MAX(record->position, record->mate_position);
+    }
+    return MAX(MAX(molecule->start - end, start - molecule->end), 0);
+}
+
+// The Phred confidence that neither of two things is wrong.
+static double both_right(double first, double second) {
+    return -10 * log10(pow(10, -first / 10) + pow(10, -second / 10));
+}
+
+// A read goes with the nearest molecule of its family.
+static Answer by_family(const Tagging *tagging, uint64_t family, const Record *record) {
+    const Molecule *end = tagging->molecules + tagging->n_molecules;
+    const Molecule *nearest = NULL;
+    for (const Molecule *other = first_of_family(tagging, family);
+         other < end && other->family == family; other++) {
+        if (!nearest || distance_to(other, record) < distance_to(nearest, record)) {
+            nearest = other;
+        }
+    }
+    if (!nearest) {
+        return (Answer){0};
+    }
+    int bits = 0;
+    while (bits < N_DISTANCES - 1 && distance_to(nearest, record) >> bits) {
+        bits++;
+    }
+    double confidence = MAX(both_right(nearest->confidence, tagging->by_distance[bits]), 0);
+    bool is_clear = confidence >= tagging->min_quality;
+    return (Answer){tagging->by_distance[bits] > 0, nearest->phase_set,
+                    is_clear ? nearest->haplotype : 0, rint(confidence)};
+}
+
+static Answer answer_for(const Tagging *tagging, const Filter *filter, int64_t group,
+                         Record record) {
+    if (record.flag & SECONDARY) {
+        return (Answer){0};
+    }
+    Answer answer = by_template(tagging, filter, name_hash(filter, &record, group), &record);
+    // A read that is poorly placed by itself is confirmed by the molecule that it lies in.
+    int verdict = verdict_on(filter, &record);
+    if (answer.has_evidence || !tagging->n_molecules ||
+        (verdict != USABLE && verdict != SKIP_LOW_MAPQ)) {
+        return answer;
+    }
+    use_long_cigar(&record);
+    return by_family(tagging, family_of(filter, &record, group), &record);
+}
+
+static bool is_decided(Answer answer) {
+    return answer.has_evidence && answer.haplotype;
 }
 
 static bool is_haplotype_tag(const uint8_t *tag) {
@@ -58,7 +152,7 @@ static uint8_t *put_tag(uint8_t *out, const char key[3], const void *value) {
 }
 
 // Returns the end of the copy, or NULL if the record's tags are malformed.
-static uint8_t *copy_retagged(const Record *record, const Assignment *assignment, uint8_t *out) {
+static uint8_t *copy_retagged(const Record *record, Answer answer, uint8_t *out) {
     uint8_t *at = put(out, record->start, record->tags - record->start);
     const uint8_t *tag = record->tags;
     while (tag < record->end) {
@@ -71,10 +165,10 @@ static uint8_t *copy_retagged(const Record *record, const Assignment *assignment
         }
         tag = next;
     }
-    if (is_decided(assignment)) {
-        at = put_tag(at, "HPC", &assignment->haplotype);
-        at = put_tag(at, "PSi", &assignment->phase_set);
-        at = put_tag(at, "PCC", &assignment->confidence);
+    if (is_decided(answer)) {
+        at = put_tag(at, "HPC", &answer.haplotype);
+        at = put_tag(at, "PSi", &answer.phase_set);
+        at = put_tag(at, "PCC", &answer.confidence);
     }
     uint32_t size = at - out - 4;
     put(out, &size, sizeof size);
@@ -82,28 +176,28 @@ static uint8_t *copy_retagged(const Record *record, const Assignment *assignment
 }
 
 static const char *why_untagged(const Filter *filter, const Record *record,
-                                const Assignment *assignment) {
+                                Answer answer) {
     static const char *const reasons[N_VERDICTS] = {
         [USABLE] = "no_phased_site",    [SKIP_UNMAPPED] = "unmapped",
         [SKIP_SECONDARY] = "secondary", [SKIP_FAILED_QC] = "failed_qc",
         [SKIP_DUPLICATE] = "duplicate", [SKIP_NO_SEQUENCE] = "no_sequence",
         [SKIP_LOW_MAPQ] = "low_mapq",
     };
-    return assignment ? "low_confidence" : reasons[verdict_on(filter, record)];
+    return answer.has_evidence ? "low_confidence" : reasons[verdict_on(filter, record)];
 }
 
 // Returns the length of the row.
 static int64_t put_row(char *row, const Filter *filter, const Record *record,
-                       const Assignment *assignment, const Tagging *tagging) {
+                       Answer answer, const Tagging *tagging) {
     const char *name = (const char *)record->name;
     int name_size = strnlen(name, record->name_length);
     int contig_size = tagging->contig_size;
-    if (!is_decided(assignment)) {
+    if (!is_decided(answer)) {
         return sprintf(row, "%.*s\tnone\tnone\t%.*s\tnone\t%s\n", name_size, name, contig_size,
-                       tagging->contig, why_untagged(filter, record, assignment));
+                       tagging->contig, why_untagged(filter, record, answer));
     }
-    return sprintf(row, "%.*s\tH%d\t%u\t%.*s\t%d\tnone\n", name_size, name, assignment->haplotype,
-                   assignment->phase_set, contig_size, tagging->contig, assignment->confidence);
+    return sprintf(row, "%.*s\tH%d\t%u\t%.*s\t%d\tnone\n", name_size, name, answer.haplotype,
+                   answer.phase_set, contig_size, tagging->contig, answer.confidence);
 }
 
 int64_t retag_records(const uint8_t *data, int64_t size, const Filter *filter, Tagging *tagging,
@@ -117,10 +211,8 @@ int64_t retag_records(const uint8_t *data, int64_t size, const Filter *filter, T
             at = put(at, record.start, record.end - record.start);
             continue;
         }
-        uint64_t name = name_hash(filter, &record, group);
-        const Assignment *assignment =
-            record.flag & SECONDARY ? NULL : find_assignment(tagging, name, &record);
-        at = copy_retagged(&record, assignment, at);
+        Answer answer = answer_for(tagging, filter, group, record);
+        at = copy_retagged(&record, answer, at);
         if (!at) {
             return BAD_TAGS;
         }
@@ -128,10 +220,10 @@ int64_t retag_records(const uint8_t *data, int64_t size, const Filter *filter, T
             continue;
         }
         tagging->reads++;
-        tagging->tagged += is_decided(assignment);
+        tagging->tagged += is_decided(answer);
         if (rows) {
             tagging->row_bytes +=
-                put_row(rows + tagging->row_bytes, filter, &record, assignment, tagging);
+                put_row(rows + tagging->row_bytes, filter, &record, answer, tagging);
         }
     }
     return at - out;

@@ -1,8 +1,10 @@
 // Counts how reads differ from the reference, for the estimate of their error rates.
-#include "barcodes.h"
-#include "bases.h"
+#include "conversion.h"
+#include "molecule_tags.h"
 
 enum { LONGEST_ERROR = 20 }; // a longer gap is more likely a variant that nobody called
+enum { LONGEST_MONOMER = 2500 }; // bases; Pore-C cuts the genome about every 256 or 4,096
+enum { LONG_BARCODE = 32 };      // bases
 
 int64_t reference_contexts(const uint8_t *letters, int64_t size, uint8_t *codes,
                            uint8_t *contexts) {
@@ -38,7 +40,7 @@ static void tally_gap(Tally *tally, const Record *record, int64_t op, int64_t in
 
 // Compares `length` aligned bases. Returns how many of them are known on both sides.
 static int64_t tally_bases(Tally *tally, const Record *record, int64_t in_read,
-                           const Stretch *stretch, int64_t in_stretch, int64_t length) {
+                           const Stretch *stretch, int64_t in_stretch, int64_t length, int conversion) {
     const uint8_t *codes = stretch->codes;
     const uint8_t *contexts = stretch->contexts;
     int64_t counted = 0;
@@ -47,7 +49,8 @@ static int64_t tally_bases(Tally *tally, const Record *record, int64_t in_read,
         if (packed_base_at(record, in_read + i) == AS_REFERENCE) {
             base = codes ? codes[in_stretch + i] : 0; // with no reference, any base will do
         }
-        int truth = codes ? codes[in_stretch + i] : base;
+        base = converted(base, conversion);
+        int truth = codes ? converted(codes[in_stretch + i], conversion) : base;
         if (base == UNKNOWN_BASE || truth == UNKNOWN_BASE) {
             continue;
         }
@@ -62,10 +65,45 @@ static int64_t tally_bases(Tally *tally, const Record *record, int64_t in_read,
     return counted;
 }
 
+// A Pore-C read is many short pieces. One that a variant or a chimera splits has few, or long ones.
+static bool is_monomer(const Record *record) {
+    const char *others = (const char *)find_tag(record, "SAZ");
+    const char *second_other = others ? strchr(others, ';') : NULL;
+    bool has_many = others ? second_other && second_other[1] : record->flag & SUPPLEMENTARY;
+    bool is_short = end_of(record) - record->position <= LONGEST_MONOMER;
+    return find_tag(record, "XcB") || (is_short && has_many);
+}
+
+static void tally_types(Tally *tally, const Record *record) {
+    // The two letters, and then the types that they may have.
+    static const char *const defined[N_TYPED_TAGS] = {
+        [TAG_MM] = "MMZ", [TAG_ML] = "MLB",      [TAG_MN] = "MNcCsSiI", [TAG_MI] = "MIZ",
+        [TAG_BX] = "BXZ", [TAG_VX] = "VXcCsSiI", [TAG_DX] = "dxcCsSiI", [TAG_RG] = "RGZ",
+    };
+    for (int which = 0; which < N_TYPED_TAGS; which++) {
+        const uint8_t *tag = find_any_tag(record, defined[which]);
+        bool is_wrong_array = tag && tag[2] == 'B' && tag[3] != 'C';
+        tally->mistyped[which] += tag && (!strchr(defined[which] + 2, tag[2]) || is_wrong_array);
+    }
+}
+
+static void tally_barcode(Tally *tally, const char *barcode) {
+    int64_t bases = 0;
+    for (const char *letter = barcode; *letter; letter++) {
+        bases += code_of(*letter) != UNKNOWN_BASE;
+    }
+    bool is_sequence = !barcode[strspn(barcode, "ACGT-+_1")] && bases;
+    tally->barcoded++;
+    tally->barcode_bases += is_sequence ? MIN(bases, LONG_BARCODE) : LONG_BARCODE;
+}
+
 static void tally_links(Tally *tally, const Record *record) {
     tally->reads++;
-    tally->pieces += record->flag & SUPPLEMENTARY || find_tag(record, "XcB");
-    tally->barcoded += barcode_of(record) != NULL;
+    tally->pieces += is_monomer(record);
+    const char *barcode = (const char *)barcode_of(record);
+    if (barcode) {
+        tally_barcode(tally, barcode);
+    }
     if (!has_mate_on_contig(record)) {
         return;
     }
@@ -77,7 +115,7 @@ static void tally_links(Tally *tally, const Record *record) {
 }
 
 // Returns the number of bases counted.
-static int64_t tally_read(Tally *tally, const Record *record, const Stretch *stretch) {
+static int64_t tally_read(Tally *tally, const Record *record, const Stretch *stretch, int conversion) {
     int64_t in_stretch = record->position - stretch->start;
     int64_t in_read = 0;
     int64_t counted = 0;
@@ -89,7 +127,7 @@ static int64_t tally_read(Tally *tally, const Record *record, const Stretch *str
         }
         if (ALIGNED >> kind & 1) {
             int64_t shared = MIN(length, stretch->size - in_stretch);
-            counted += tally_bases(tally, record, in_read, stretch, in_stretch, shared);
+            counted += tally_bases(tally, record, in_read, stretch, in_stretch, shared, conversion);
         }
         bool is_error = (kind == OP_I || kind == OP_D) && length > 0 && length <= LONGEST_ERROR;
         bool within_read = in_read > 0 && in_read < record->length;
@@ -102,7 +140,9 @@ static int64_t tally_read(Tally *tally, const Record *record, const Stretch *str
         in_read += bases_on_read(record, op);
     }
     tally->reads_with_mapq += record->mapq > 0;
+    tally->converted += looks_converted(record);
     tally_links(tally, record);
+    tally_types(tally, record);
     return counted;
 }
 
@@ -116,7 +156,7 @@ int64_t tally_records(const uint8_t *data, int64_t size, const Filter *filter,
         int64_t group = group_of(filter, &record);
         if (filter->targets[group] >= 0) {
             use_long_cigar(&record);
-            budget -= tally_read(&tallies[group], &record, stretch);
+            budget -= tally_read(&tallies[group], &record, stretch, conversion_of(filter, &record));
         }
     }
     return budget;

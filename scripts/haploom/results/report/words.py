@@ -9,6 +9,7 @@ REASONS = {
     Reason.UNLINKED: "Reads cover it, but none reaches another heterozygous site.",
     Reason.LOW_CONFIDENCE: "Its confidence is below min_quality.",
     Reason.LIKELY_FALSE_HET: "The reads of both haplotypes show the same allele.",
+    Reason.PARALOG: "Reads of another copy lie here, and it is not shown to be a het of this one.",
     Reason.FAILED_FILTER: "The caller filtered it out. use_filtered phases such calls too.",
     Reason.UNSUPPORTED_ALLELE: "An allele is symbolic, ambiguous or too long to score.",
     Reason.REFERENCE_MISMATCH: "Its REF differs from the reference.",

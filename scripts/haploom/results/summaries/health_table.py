@@ -21,7 +21,7 @@ def _row(digest: Digest) -> dict[str, Any]:
     return {
         **{name: n[name] for name, kind in HEALTH.items() if kind == pl.Int64},
         "sample": digest.sample,
-        "status": "warning" if found else "ok" if checked else "unchecked",
+        "status": "warning" if found else "ok" if n["hets_checked"] else "unchecked",
         "agreement": ratio(checked - n["hets_contradicted"] - n["homs_contradicted"], checked),
         "stray_ref": ratio(n["hom_reads_with_ref"], n["hom_reads"]),
         "third_haplotype": ratio(n["pairs_with_third"], n["pairs_checked"]),

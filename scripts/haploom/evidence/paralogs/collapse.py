@@ -1,0 +1,175 @@
+"""Finds the regions that hold another copy's reads, and keeps only the locus's own reads there.
+
+Where the flanks do not show which reads those are, no read is kept.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from haploom.core.model import Evidence, Sites
+from haploom.core.parameters import (
+    ANCHORS_DIFFER,
+    CANDIDATE_PARALOG,
+    FEWEST_CARRIERS,
+    FEWEST_DIFFERENCES,
+    KNOWN_ORIGIN,
+    LONGEST_MISALIGNMENT,
+    OWN_DEPTH,
+    PILE_IF_PARALOG,
+    RARE_ALLELE,
+    UNRESOLVED_PARALOG,
+)
+from haploom.evidence.health.heterozygous import Thirds
+from haploom.evidence.likelihood import RATIO_UNIT
+from haploom.evidence.molecules import Entries
+from haploom.evidence.paralogs import origins
+from haploom.evidence.paralogs.origins import Stretch
+from haploom.evidence.paralogs.pieces import Pieces
+from haploom.evidence.paralogs.signs import Profile, Signs, Usual
+
+Spans = NDArray[np.int64]  # a row for each region: its start and its end, as in BED
+
+
+class Paralogs(NamedTuple):
+    """Of one contig."""
+
+    regions: Spans
+    is_unphasable: NDArray[np.bool_]  # by site: it is not shown to be a het of the locus itself
+    is_dropped: NDArray[np.bool_]  # by entry: it is at such a site, or may be another copy's
+
+    @classmethod
+    def none(cls, n_sites: int, n_entries: int) -> "Paralogs":
+        flags = np.zeros(n_sites, np.bool_), np.zeros(n_entries, np.bool_)
+        return cls(np.zeros((0, 2), np.int64), *flags)
+
+
+def merged(spans: Spans) -> Spans:
+    """Spans that overlap become one."""
+    spans = spans[np.argsort(spans[:, 0], kind="stable")]
+    reach = np.maximum.accumulate(spans[:, 1])
+    begins = np.flatnonzero(spans[:, 0] > np.append(-1 << 62, reach[:-1])[: len(spans)])
+    return np.column_stack([spans[begins, 0], reach[np.append(begins[1:] - 1, -1)[: len(begins)]]])
+
+
+def covered(positions: NDArray[np.int64], spans: Spans) -> NDArray[np.bool_]:
+    """The positions that lie in one of the `spans`, which must be in order and apart."""
+    return np.asarray(np.searchsorted(spans.ravel(), positions, "right") % 2 == 1)
+
+
+class Survey(NamedTuple):
+    """One contig's diploid entries, as the search for paralogs sees them."""
+
+    entries: Entries
+    pieces: Pieces
+    is_piled: NDArray[np.bool_]
+    profile: Profile
+
+    @classmethod
+    def of(
+        cls, sites: Sites, parts: Sequence[Evidence], entries: Entries, shares: ArrayLike = 1
+    ) -> "Survey":
+        """`shares` has, by site, the share of all its entries that these are."""
+        depths = Evidence.depths(parts, len(sites)) * np.asarray(shares) * (sites.ploidy == 2)
+        pieces = Pieces.of(entries, parts)
+        is_piled = pieces.piled(np.bincount(entries.sites, minlength=len(sites)))
+        profile = Profile.of(depths, pieces, is_piled, Thirds.of(entries, sites.hets))
+        return cls(entries, pieces, is_piled, profile)
+
+
+def _with_flanks(survey: Survey, candidates: NDArray[np.intp]) -> NDArray[np.int64]:
+    """The runs of sites that hold all the entries of the pieces in the `candidates`."""
+    firsts, lasts = survey.pieces.sites
+    n_sites = len(survey.profile.depths)
+    furthest_right, furthest_left = np.arange(n_sites), np.arange(n_sites)
+    np.maximum.at(furthest_right, firsts, lasts)
+    np.minimum.at(furthest_left, lasts, firsts)
+    starts = np.minimum.accumulate(furthest_left[::-1])[::-1][candidates[:, 0]]
+    return np.column_stack([starts, np.maximum.accumulate(furthest_right)[candidates[:, 1] - 1] + 1])
+
+
+def _stretches(
+    survey: Survey, runs: NDArray[np.int64], positions: NDArray[np.int64]
+) -> Iterator[tuple[NDArray[np.intp], Stretch]]:
+    """For each run of sites: its entries, and the same as a stretch."""
+    entries, pieces = survey.entries, survey.pieces
+    rows = np.flatnonzero(covered(np.arange(len(positions)), merged(runs))[entries.sites])
+    rows = rows[np.argsort(entries.sites[rows], kind="stable")]
+    for (first, last), bounds in zip(runs, np.searchsorted(entries.sites[rows], runs), strict=True):
+        own = rows[slice(*bounds)]
+        ids, ranks = np.unique(pieces.of_entry[own], return_inverse=True)
+        ends = pieces.bounds[:, ids], pieces.is_clipped[:, ids], survey.is_piled[:, ids]
+        columns = entries.sites[own] - first, ranks.astype(np.int32), entries.ratios[own] / RATIO_UNIT
+        yield own, Stretch(positions[first:last], *columns, *ends)
+
+
+def _is_het(alleles: NDArray[np.intp]) -> NDArray[np.bool_]:
+    return np.asarray(alleles.min(axis=1) > np.maximum(RARE_ALLELE * alleles.sum(axis=1), 1))
+
+
+def _resolved(stretch: Stretch, found: origins.Origins, usual_depth: float) -> Iterator[Spans]:
+    """The spans of the foreign pieces, where the anchors show that they are another copy's."""
+    is_own, is_foreign = found.log_odds >= KNOWN_ORIGIN, found.log_odds <= -KNOWN_ORIGIN
+    differs, own = stretch.differences(is_own), stretch.alleles(is_own)
+    by_anchors = stretch.surprise(found.is_anchor) * stretch.differences(found.is_anchor)
+    for span in merged(stretch.bounds.T[is_foreign].astype(np.int64)):
+        inside = differs & covered(stretch.positions, span)
+        if inside.sum() < FEWEST_DIFFERENCES:
+            continue
+        has_pile = (stretch.is_piled & is_foreign & covered(stretch.bounds - [[0], [1]], span)).any()
+        is_anchored = by_anchors[inside].max() + PILE_IF_PARALOG * has_pile >= ANCHORS_DIFFER
+        # Where one haplotype is rearranged, only the other reaches the flank.
+        there = np.bincount(stretch.pieces, inside[stretch.sites], len(is_own)) > 0
+        are_both = _is_het(stretch.alleles(is_own & there)).any()
+        is_deep_enough = np.median(own[inside].sum(axis=1)) >= OWN_DEPTH * usual_depth
+        if is_anchored and (are_both or is_deep_enough):
+            yield span
+
+
+def _unresolved(signs: Signs, positions: NDArray[np.int64]) -> NDArray[np.int64]:
+    """The spans that have a third haplotype, and also more reads or reads that end together."""
+    spans = []
+    for first, last in signs.stretches(UNRESOLVED_PARALOG):
+        by_depth, by_thirds, by_piles = (values[first:last] for values in signs)
+        thirds = positions[first:last][by_thirds > 0]
+        is_third = len(thirds) and np.ptp(thirds) > LONGEST_MISALIGNMENT
+        least = min(by_thirds.sum(), by_depth.sum() + by_piles.sum())
+        if is_third and least >= UNRESOLVED_PARALOG / 2:
+            spans.append((positions[first], positions[last - 1] + 1))
+    return np.array(spans, np.int64).reshape(-1, 2)
+
+
+def find(sites: Sites, parts: Sequence[Evidence], survey: Survey, usual: Usual) -> Paralogs:
+    """`usual` is what the sample's first contigs are like."""
+    entries, positions = survey.entries, sites.hets.positions
+    found, usual = Paralogs.none(len(sites), len(entries.sites)), usual.on_contig(survey.profile)
+    candidates = Signs.of(survey.profile, usual).stretches(CANDIDATE_PARALOG)
+    has_alignments = all(part.ends is not None for part in parts)
+    if not (len(candidates) and has_alignments):
+        return found
+    spans, runs = [found.regions], _with_flanks(survey, candidates)
+    is_looked_at = np.zeros(len(entries.sites), np.bool_)
+    for (first, last), (rows, stretch) in zip(
+        candidates, _stretches(survey, runs, positions), strict=True
+    ):
+        is_looked_at[rows] = True
+        traced = origins.trace(stretch, (positions[first], positions[last - 1]))
+        is_own = traced.log_odds >= KNOWN_ORIGIN
+        for span in _resolved(stretch, traced, np.exp(usual.log_depth)):
+            inside, own = covered(stretch.positions, span)[stretch.sites], stretch.alleles(is_own)
+            is_het = _is_het(own) & (own.sum(axis=1) >= FEWEST_CARRIERS)
+            found.is_dropped[rows[inside & ~is_own[stretch.pieces]]] = True
+            found.is_unphasable[entries.sites[rows[inside & ~is_het[stretch.sites]]]] = True
+            spans.append(span[None])
+
+    is_left = is_looked_at & ~found.is_dropped & ~found.is_unphasable[entries.sites]
+    left, before = entries.only(is_left), np.bincount(entries.sites, minlength=len(sites))
+    shares = np.bincount(left.sites, minlength=len(sites)) / before.clip(1)
+    profile = Survey.of(sites, parts, left, shares).profile
+    unresolved = _unresolved(Signs.of(profile, usual), positions)
+    # A structural call is judged by its breakpoints, which may be the region's own.
+    is_unphasable = (found.is_unphasable | covered(positions, unresolved)) & ~sites.is_structural
+    is_dropped = found.is_dropped & ~sites.is_structural[entries.sites] | is_unphasable[entries.sites]
+    return Paralogs(merged(np.concatenate([*spans, unresolved])), is_unphasable, is_dropped)
