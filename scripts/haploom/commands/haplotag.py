@@ -6,6 +6,15 @@ from pathlib import Path
 from haploom.commands import flags
 from haploom.core.options import Options
 
+_SETTINGS = (
+    "min_mapq",
+    "use_filtered",
+    "keep_duplicates",
+    "library_kind",
+    "link_tag",
+    "max_link_distance",
+)
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
@@ -33,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=float,
         help=f"Leave reads untagged below this Phred confidence. Default: {Options.min_quality:g}.",
     )
-    flags.add_settings(parser, Options, only=("min_mapq", "use_filtered", "keep_duplicates"))
+    flags.add_settings(parser, Options, only=_SETTINGS)
 
 
 def run(arguments: argparse.Namespace) -> None:

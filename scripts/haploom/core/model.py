@@ -194,7 +194,7 @@ class Evidence:
     # The rows of its site that each stands for, if the bound on depth has dropped some.
     stands_for: NDArray[np.float32] | None = None
 
-    def take(self, rows: NDArray[np.bool_]) -> "Evidence":
+    def take(self, rows: NDArray[Any]) -> "Evidence":
         arrays: dict[str, Any] = {
             k: v[rows] for k, v in vars(self).items() if isinstance(v, np.ndarray)
         }
@@ -213,7 +213,7 @@ class Evidence:
     def depths(parts: Sequence["Evidence"], n_sites: int) -> NDArray[np.float64]:
         """The alignments at each site, before the bound on depth."""
         counts = (np.bincount(part.sites, part.stands_for, n_sites).round() for part in parts)
-        return sum(counts, np.zeros(n_sites))
+        return np.asarray(sum(counts, np.zeros(n_sites, np.intp)), np.float64)
 
     @staticmethod
     def column(parts: Sequence["Evidence"], name: str, kind: DTypeLike) -> NDArray[Any]:

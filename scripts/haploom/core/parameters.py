@@ -134,12 +134,17 @@ HOMOZYGOUS_PRIORS = (0.006, 0.002)  # it is homozygous for its first allele, or 
 ARTEFACT_PRIOR = 0.002  # both alleles are seen, whatever the read's haplotype
 STRAND_BIAS_PRIOR = 0.001  # the same, with a different allele fraction on each strand
 PARALOG_PRIOR = 0.0002  # the reads of another copy show the second allele
+# The same in a contaminated sample: the other person has the rarer allele. Assumed.
+CONTAMINANT_PRIOR = 0.03
 # The same for a polyploid call. Assumed: a dosage is off by one in 1% of calls.
 DOSAGE_PRIORS = {"off_by_one": 0.005, "homozygous": 0.002, "further_off": 0.0003, "noise": 0.002}
 # Log odds of a false call, above which a site is not phased. Assumed: a chance of 12%.
 FALSE_HET_LIMIT = -2.0
 # The odds of a wrong dosage, above which a polyploid call is not phased. Assumed.
 DOSAGE_LIMIT = 0.25
+# Log odds of a false call that no number of agreeing reads can outweigh. At the first, the call
+# may still prove to be somatic.
+NO_ORDINARY_HET, CERTAINLY_FALSE = 1e5, 2e5
 # Log odds of a false call, above which a site has no phase that could be wrong. Assumed.
 PLAINLY_FALSE = 6.0
 

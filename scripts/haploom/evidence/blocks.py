@@ -40,7 +40,7 @@ _BLOCK_COST = 50  # a solver's overhead for a block, in entries
 class Built(NamedTuple):
     blocks: Blocks
     coverage: Coverage
-    dropped: Counter[str]  # observations that are `left_out`, and links that are `too_long`
+    counts: Counter[str]  # observations `left_out`, links `too_long`, and regions of `paralogs`
     health: Counter[str]
     polyploid: list[Blocks]  # for each higher ploidy
 
@@ -62,7 +62,7 @@ def build(
     if len(foreign := minority.foreign_fragments(entries, len(sites))):
         entries = entries.only(~np.isin(entries.fragments, foreign))
     depth = np.bincount(entries.sites, minlength=len(sites)).astype(np.int32)
-    doubt, traits, homozygous = judge_columns(entries, sites.hets, model.balance)
+    doubt, traits, homozygous = judge_columns(entries, sites.hets, model.balance, model.strays > 0)
     structural.doubt_inside_deletions(sites, doubt, traits)
     worths = model.worths(entries, positions, Alleles.of_diploid(traits))
     blocks = connect(sites.contig, positions, entries, doubt, traits, worths)
@@ -83,7 +83,10 @@ def build(
         polyploid.append(replace(linked, matrix=matrix))
     coverage = Coverage(sites.contig, depth, homozygous)
     if len(paralogs.regions):
-        coverage = replace(coverage, paralogs=paralogs.regions, is_paralogous=paralogs.is_unphasable)
+        counts.update(paralogs=len(paralogs.regions))
+        coverage = replace(
+            coverage, paralogs=paralogs.regions, is_paralogous=paralogs.is_unphasable
+        )
     return Built(blocks, coverage, counts, health, polyploid)
 
 
@@ -182,8 +185,10 @@ def write_batches(
         for built in contigs:
             health.update(built.health)
             coverage.add(built.coverage)
+            if built.coverage.paralogs is not None:
+                coverage.facts.setdefault("with_paralogs", []).append(built.coverage.contig)
             uneven += _count_uneven(built.blocks.matrix)
-            totals.update(built.dropped)
+            totals.update(built.counts)
             for blocks in built.blocks, *built.polyploid:
                 for cost, part in _parts(blocks, sites_each):
                     lightest = loads.index(min(loads))
@@ -231,6 +236,18 @@ def _remarks(
             log.info(
                 f"split reads, long gaps or distant mates in {errors.files[library]} look like "
                 "chimeras, and count for little."
+            )
+        for library in links.libraries_without_mates:
+            log.warning(
+                f"the reads in {errors.files[library]} are marked as paired, but hardly any mate "
+                "was found, so the pairs link nothing. Mates must have one name, and the right "
+                "PNEXT; and one read group, unless --library-kind is hic."
+            )
+        if totals["paralogs"]:
+            log.info(
+                f"{totals['paralogs']:,} regions of {calls['sample']} also hold the reads of "
+                "another copy, such as a collapsed paralog. Only calls that are shown to be the "
+                "locus's own are phased there."
             )
         if totals["left_out"]:
             log.info(

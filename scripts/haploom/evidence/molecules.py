@@ -1,6 +1,8 @@
 """Joins one contig's observations into fragments."""
 
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from enum import IntEnum
 from typing import Any, NamedTuple, Self
 
@@ -33,6 +35,8 @@ DECLARED, MATE_AT_SITE = _READS.constant("MARK_DECLARED"), _READS.constant("MARK
 CLIPPED_START = _READS.constant("MARK_CLIPPED_START")
 CLIPPED_END = _READS.constant("MARK_CLIPPED_END")
 
+_SAMPLED_MATES = 20_000  # observations of each contig
+
 
 class Link(IntEnum):
     """How a fragment gets from one entry to its next."""
@@ -51,7 +55,7 @@ class Link(IntEnum):
     INSERT = 9  # the link model's name for a PAIR that is usual in its library of mate pairs
 
 
-_FAR_LINKS: dict[int, Link] = {LibraryKind.HIC: Link.CONTACT, LibraryKind.LINKED: Link.BARCODE}
+FAR_LINKS: dict[int, Link] = {LibraryKind.HIC: Link.CONTACT, LibraryKind.LINKED: Link.BARCODE}
 
 
 class Entries(NamedTuple):
@@ -69,16 +73,24 @@ class Entries(NamedTuple):
     def stated(cls, matrix: FragmentMatrix) -> Self:
         zeros, sites = np.zeros(len(matrix.sites), np.uint16), np.ascontiguousarray(matrix.sites)
         links = np.where(matrix.worths > 0, Link.STATED, Link.NONE).astype(np.uint8)
-        return cls(matrix.fragments, sites, quantised(matrix.llr), zeros, links, zeros, np.zeros_like(sites))
+        return cls(
+            matrix.fragments,
+            sites,
+            quantised(matrix.llr),
+            zeros,
+            links,
+            zeros,
+            np.zeros_like(sites),
+        )
 
-    def only(self, is_kept: NDArray[np.bool_]) -> Self:
-        """Some of the entries. A link over a dropped one is of the more doubtful of its two kinds."""
+    def only(self, is_kept: NDArray[np.bool_]) -> "Entries":
+        """Some of the entries. A link over a dropped one is of the more doubtful kind."""
+        if is_kept.all():
+            return self
         kept = np.flatnonzero(is_kept)
-        if len(kept) in (0, len(is_kept)):
-            return self._make(column[kept] for column in self) if not len(kept) else self
-        goes_on = np.diff(self.fragments[kept], append=-1) == 0
+        entries = Entries._make(column[kept] for column in self)
+        goes_on = np.diff(entries.fragments, append=-1) == 0
         links = (np.maximum.reduceat(self.links, kept) * goes_on).astype(np.uint8)
-        entries = self._make(column[kept] for column in self)
         return entries._replace(fragments=numbered(links), links=links)
 
 
@@ -127,7 +139,7 @@ class Molecules(NamedTuple):
         names = Evidence.column(parts, "names", np.uint64)
         order, codes = by_template(names, Evidence.column(parts, "templates", np.uint32), marks)
         begins = run_starts(names[order], codes)
-        templates = np.cumsum(begins)
+        templates = np.cumsum(begins, dtype=np.int64)
         if not len(order) or all(part.families is None for part in parts):
             return cls(order, templates, templates, codes, None)
         # A tag joins whole templates, so it cannot separate two mates.
@@ -135,8 +147,27 @@ class Molecules(NamedTuple):
         values = np.maximum.reduceat(values, np.flatnonzero(begins))[templates - 1]
         by_value = np.argsort(values, kind="stable")
         values, templates = values[by_value], templates[by_value]
-        numbers = np.cumsum(run_starts(values, templates * (values == 0)))
+        numbers = np.cumsum(run_starts(values, templates * (values == 0)), dtype=np.int64)
         return cls(order[by_value], numbers, templates, codes[by_value], values)
+
+
+def count_mates(parts: Sequence[Evidence]) -> Counter[tuple[int, bool]]:
+    """The templates whose mate should also show a site, by file and by whether it does."""
+    counts = Counter[tuple[int, bool]]()
+    for library in {part.library for part in parts if (part.marks & MATE_AT_SITE).any()}:
+        rows = Evidence.joined([part for part in parts if part.library == library])
+        is_sampled = rows.names % np.uint64(len(rows.names) // _SAMPLED_MATES + 1) == 0
+        rows = rows.take(is_sampled)
+        molecules = Molecules.of([replace(rows, families=None)], rows.marks)
+        marks, starts = rows.marks[molecules.order], np.flatnonzero(run_starts(molecules.templates))
+        is_expected = np.bitwise_or.reduceat(marks, starts) & MATE_AT_SITE > 0
+        is_second = marks & SECOND_MATE > 0
+        has_both = np.logical_or.reduceat(is_second, starts) & np.logical_or.reduceat(
+            ~is_second, starts
+        )
+        counts[library, True] = int((is_expected & has_both).sum())
+        counts[library, False] = int((is_expected & ~has_both).sum())
+    return counts
 
 
 def _ratios(parts: Sequence[Evidence], marks: NDArray[np.uint16]) -> NDArray[np.int16]:
@@ -174,12 +205,20 @@ def join(parts: Sequence[Evidence], sites: Sites, max_distance: int, ploidy: int
     libraries = Evidence.column(parts, "library", np.uint16)[order[firsts]]
     far = np.zeros(max((part.library for part in parts), default=0) + 1, np.uint8)
     for part in parts:
-        far[part.library] = _FAR_LINKS.get(part.kind, Link.NONE)
+        far[part.library] = FAR_LINKS.get(part.kind, Link.NONE)
     rows = ids[firsts], molecules[firsts], marks, pieces[clear]
     links = _links(sites, *rows, far[libraries], max_distance)
     if any(part.pieces is None for part in parts):
         links[links != Link.NONE] = Link.STATED
-    return Entries(numbered(links), ids[firsts], ratios[clear], marks, links, libraries, order[firsts].astype(np.int32))
+    return Entries(
+        numbered(links),
+        ids[firsts],
+        ratios[clear],
+        marks,
+        links,
+        libraries,
+        order[firsts].astype(np.int32),
+    )
 
 
 def numbered(links: NDArray[np.uint8]) -> NDArray[np.int32]:

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 PART = File("parts", "work/samples/{sample}/summary.{result}", is_folder=True)
 TRACK = File("track", "tracks/{sample}.{result}.bed", is_final=True)
+PARALOGS = File("paralogs", "tracks/{sample}.{result}.paralogs.bed", is_final=True)
 
 
 def check(unit: "Unit", name: str, _: Options) -> None:
@@ -43,6 +44,7 @@ def summarise(job: Job) -> None:
         truth,
         job[PART],
         job[TRACK],
+        job[PARALOGS],
         notes,
         job.settings["has_rivals"],
     )
@@ -52,7 +54,7 @@ STAGE = Stage(
     name="summarise",
     scope=Scope.RESULT,
     reads=(TRUTH, *ALL_RESULTS, PHASED),
-    writes=(PART, TRACK),
+    writes=(PART, TRACK, PARALOGS),
     options=("panel", "ped", "methylation"),
     settings=lambda layout, _: {"has_rivals": len(layout.values("result", {})) > 1},
     cost=Cost(800, mb_per_gb=70, minutes_per_gb=0.1),

@@ -50,7 +50,7 @@ STAGE = Stage(
     reads=(CALLS, REFERENCE, _ONE_FILE, *ALL_RESULTS),
     writes=(TAGGED, *TAGGED.indexes(".bai")),
     pins=lambda layout: {"result": layout.solvers[0]},
-    options=("min_quality", *READ_FILTERS),
+    options=("min_quality", "library_kind", "link_tag", "max_link_distance", *READ_FILTERS),
     cost=Cost(1200, mb_per_gb=100, minutes_per_gb=5.0),
     threads=2,
     run=haplotag,

@@ -44,7 +44,7 @@ def _settings(layout: Layout, place: Place) -> dict[str, Any]:
 def write_copy(job: Job, output: File, calls: "Unit", survey: "Survey", rows_of: "RowsOf") -> None:
     """Write the file `calls`, with the phase of the job's samples."""
     from haploom.core import contigs
-    from haploom.io.vcf import phased_vcf
+    from haploom.io.vcf import paralog_lines, phased_vcf
 
     result = job.at("result")
     results = {
@@ -66,8 +66,13 @@ def write_copy(job: Job, output: File, calls: "Unit", survey: "Survey", rows_of:
         line += f" {column}_by_file={values}"
     tags = phased_vcf.tags_for(job.options)
     phase, index = map(on_contig, survey.with_sites), job.wants_wide_index(output)
+    paralogs = (
+        paralog_lines.line_of(column, contig, regions)
+        for column, own in results.items()
+        for contig, regions in own.paralogs()
+    )
     phased_vcf.write_phased(
-        calls.header, survey, list(results), phase, line, job[output], index, tags
+        calls.header, survey, list(results), phase, line, job[output], index, tags, paralogs
     )
 
 

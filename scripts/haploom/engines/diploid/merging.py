@@ -60,6 +60,14 @@ class Results:
     def batches(self) -> list[Store[Blocks]]:
         return list(fragment_folder.open_batches(self.fragments)) if self.fragments else []
 
+    def paralogs(self) -> Iterator[tuple[str, NDArray[np.int64]]]:
+        """The contigs that have regions with another copy's reads, and those regions."""
+        for contig in self._coverage.facts.get("with_paralogs", ()) if self._coverage else ():
+            assert self._coverage is not None
+            regions = self._coverage.of_contig(contig)[0].paralogs
+            assert regions is not None
+            yield contig, regions
+
     def coverage_of(self, sites: Sites) -> Coverage:
         if self._coverage is None:
             return Coverage(sites.contig, np.zeros(len(sites), np.int32))

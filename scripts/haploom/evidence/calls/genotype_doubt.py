@@ -7,6 +7,8 @@ from haploom.core.matrix import Traits
 from haploom.core.model import Variants
 from haploom.core.parameters import (
     ARTEFACT_PRIOR,
+    CERTAINLY_FALSE,
+    CONTAMINANT_PRIOR,
     FAINT_INDEL,
     HOMOZYGOUS_PRIORS,
     MINOR_SHARES,
@@ -44,7 +46,7 @@ def _by_share_and_strand(entries: Entries, n_sites: int) -> NDArray[np.float64]:
 
 
 def judge_columns(
-    entries: Entries, hets: Variants, balance: NDArray[np.float64]
+    entries: Entries, hets: Variants, balance: NDArray[np.float64], is_contaminated: bool = False
 ) -> tuple[NDArray[np.float32], Traits, NDArray[np.float32]]:
     """Each site's log odds, before any linking, of being no true het; its traits; and the log
     likelihoods of its two homozygotes, against a het whose haplotypes may be uneven."""
@@ -66,7 +68,13 @@ def judge_columns(
     misread = np.where(tangled & hets.is_indel, TANGLED_INDEL, 0).astype(np.float32)
     illegible = ((misread > 0) & _is_faint(entries, len(hets))).astype(np.float32)
     traits = Traits(_rounded(lean), _rounded(uneven), misread, illegible, np.zeros_like(misread))
-    return _rounded(_log_sum(np.array(terms))), traits, as_homozygous
+    doubt = _log_sum(np.array(terms))
+    if is_contaminated:
+        # The other person's reads agree with each other, so links cannot vouch for such a call.
+        as_foreign = _log_sum(by_share[np.abs(MIXED_SHARES - 0.5) > 0.3])
+        as_foreign += np.log(CONTAMINANT_PRIOR / 2)
+        doubt = np.where(as_foreign > 0, CERTAINLY_FALSE, np.logaddexp(doubt, as_foreign))
+    return _rounded(doubt), traits, as_homozygous
 
 
 def _is_faint(entries: Entries, n_sites: int) -> NDArray[np.bool_]:

@@ -16,6 +16,7 @@ from haploom.core.parameters import (
     CROWDED_STRETCH,
     FALSE_HET_LIMIT,
     GROUP_LINK,
+    NO_ORDINARY_HET,
     STRETCH_LENGTH,
     USELESS_LINKS,
 )
@@ -23,7 +24,6 @@ from haploom.evidence.beliefs import cut_before
 from haploom.evidence.calls import artefacts
 from haploom.evidence.likelihood import Haplotype, Likelihood
 
-_CERTAIN = 1e5  # log odds of a false call that no number of agreeing reads can outweigh
 _WIDTH, _MARGIN = 16, 25.0  # of the beam that phases the stretches
 _FIRM, _NEAR = 6.0, 4  # that beam follows a link of this many nats, or over this many sites
 
@@ -72,7 +72,7 @@ def _support(
     matrix: FragmentMatrix, phase: Haplotype, witnesses: NDArray[np.bool_]
 ) -> NDArray[np.float64]:
     """By site: the log likelihood of its links to the `witnesses`, if it is true against false."""
-    doubt = np.where(witnesses, -_CERTAIN, _CERTAIN).astype(np.float32)
+    doubt = np.where(witnesses, -NO_ORDINARY_HET, NO_ORDINARY_HET).astype(np.float32)
     model = Likelihood(replace(matrix, doubt=doubt))
     return doubt - model.review_sites(phase * witnesses, witnesses.copy(), 0)
 
@@ -111,7 +111,7 @@ def marked(matrix: FragmentMatrix, positions: NDArray[np.int64]) -> FragmentMatr
     artefact = artefacts.log_odds(
         positions, is_clean, by_clean, (matrix.doubt < 0) & (n_sites == 1)
     )
-    doubt = np.where(is_misaligned, np.float32(_CERTAIN), np.maximum(matrix.doubt, artefact))
+    doubt = np.maximum(matrix.doubt, np.where(is_misaligned, np.float32(NO_ORDINARY_HET), artefact))
     return replace(matrix, doubt=doubt)
 
 

@@ -15,6 +15,7 @@ from haploom.core.matrix import FIRMEST_LINK, FragmentMatrix
 from haploom.core.parameters import (
     ARTEFACT_PRIOR,
     CARRIED_ALLELE,
+    CERTAINLY_FALSE,
     CLUSTERED_PARALOG,
     FALSE_SHARES,
     FEWEST_CARRIERS,
@@ -23,8 +24,8 @@ from haploom.core.parameters import (
     PARALOG_PRIOR,
     STRAND_BIAS_PRIOR,
 )
-from haploom.evidence.paralogs.minority import is_clustered
 from haploom.evidence.likelihood import Haplotype
+from haploom.evidence.paralogs.minority import is_clustered
 
 
 class Mosaics(NamedTuple):
@@ -36,7 +37,7 @@ class Mosaics(NamedTuple):
 
 def find(matrix: FragmentMatrix, credible: Haplotype, limit: float) -> Mosaics | None:
     """Those of the sites at 0 in `credible` whose log odds of being false are under `limit`."""
-    rows = np.flatnonzero((credible == 0)[matrix.sites])
+    rows = np.flatnonzero(((credible == 0) & (matrix.doubt < CERTAINLY_FALSE))[matrix.sites])
     carriers = np.bincount(matrix.sites[rows], matrix.llr[rows] > CARRIED_ALLELE, matrix.n_sites)
     rows = rows[carriers[matrix.sites[rows]] >= FEWEST_CARRIERS]
     if not len(rows):

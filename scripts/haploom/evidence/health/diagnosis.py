@@ -32,7 +32,7 @@ def alignments(counts: Mapping[str, int]) -> int:
 
 
 def stray_alleles(counts: Mapping[str, int]) -> float:
-    """The share of reads that have REF at homozygous calls, beyond their errors; 0 if it is usual."""
+    """The share of reads with REF at homozygous calls, beyond their errors; 0 if it is usual."""
     n = Counter(counts)
     stray, reads = n["hom_reads_with_ref"], n["hom_reads"]
     errors = n["hom_errors_per_mille"] / 1000 / max(reads, 1)

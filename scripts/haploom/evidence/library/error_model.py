@@ -128,9 +128,18 @@ class ErrorModel:
         kind, is_converted = self.kinds[source.number], self.converted[source.number]
         return replace(source, kind=LibraryKind(kind), is_converted=is_converted)
 
+    def _tally_of(self, file_number: int) -> Any:
+        return self._tallies()[self.profile_numbers(file_number)[UNGROUPED]]
+
+    def has_molecule_tags(self, file_number: int) -> bool:
+        tally = self._tally_of(file_number)
+        return bool(tally["barcoded"] or tally["numbered"])
+
     def barcode_bases(self, file_number: int) -> int:
-        tally = self._tallies()[self.profile_numbers(file_number)[UNGROUPED]]
-        return round(tally["barcode_bases"] / tally["barcoded"]) if tally["barcoded"] else _NO_BARCODES
+        tally = self._tally_of(file_number)
+        return (
+            round(tally["barcode_bases"] / tally["barcoded"]) if tally["barcoded"] else _NO_BARCODES
+        )
 
     def profile_numbers(self, file_number: int) -> dict[str, int]:
         rows = enumerate(self.rows)

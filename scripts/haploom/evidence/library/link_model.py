@@ -1,5 +1,6 @@
 """What a sample's libraries are like, as far as their links tell. It gives each link its worth."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache
@@ -26,6 +27,7 @@ from haploom.evidence.paralogs.signs import Usual
 # whole contigs, of which a part would not have the longest.
 SAMPLED_SITES, SITES_OF_A_CONTIG, SAMPLED_FAR_LINKS = 1500, 750, 6000
 _MOST_LINKS = 30_000  # of one class on one contig
+_LOST_MATES = 20  # for each one that is found
 _ROUNDS = 2  # in which the links are held to each other
 
 _PRIORS = {
@@ -61,6 +63,7 @@ class LinkModel:
     inserts: dict[int, int] = field(default_factory=dict)  # by library: the longest usual one
     rates: dict[LinkClass, LinkRates] = field(default_factory=dict)
     usual: Usual = field(default_factory=Usual)
+    mates: Counter[tuple[int, bool]] = field(default_factory=Counter)  # as `count_mates` has them
     strays: float = 0.0  # the share of the reads that show an allele which the sample lacks
 
     @classmethod
@@ -72,14 +75,15 @@ class LinkModel:
         strays: float = 0.0,
     ) -> Self:
         """The sample does not depend on how the work was split."""
-        joined, usual = [], Usual()
+        joined, usual, mates = [], Usual(), Counter[tuple[int, bool]]()
         for sites, ploidy, parts, entries in _pilot(contigs, evidence_of, max_link_distance):
             if ploidy == 2:
+                mates += molecules.count_mates(parts)
                 usual = usual.pooled(Usual.of((survey := Survey.of(sites, parts, entries)).profile))
                 entries = entries.only(~collapse.find(sites, parts, survey, usual).is_dropped)
             joined.append((sites, ploidy, entries))
         shares = balance.learn((e, sites.hets) for sites, ploidy, e in joined if ploidy == 2)
-        model = cls(shares, usual=usual, strays=strays)
+        model = cls(shares, usual=usual, mates=mates, strays=strays)
         for sites, _, entries in joined:
             for library, longest in _usual_inserts(entries, sites.hets.positions):
                 model.inserts[library] = max(model.inserts.get(library, 0), longest)
@@ -157,7 +161,7 @@ class LinkModel:
                 nats = self.log_odds_at(kind, lengths)
             worths[rows] = np.rint(nats.clip(0, FIRMEST_LINK) * WORTH_UNIT)
         # Another person's read is about as often at odds with a link as with a homozygous call.
-        most = min(_as_worth(np.array(2 * self.strays)).clip(0), FIRMEST_LINK)
+        most = _as_worth(np.array(2 * self.strays)).clip(0, FIRMEST_LINK)
         return np.minimum(worths, np.uint8(np.rint(most * WORTH_UNIT)))
 
     def log_odds_at(self, kind: LinkClass, lengths: NDArray[np.int64]) -> Floats:
@@ -171,6 +175,15 @@ class LinkModel:
         """Those in which the jumps of some kind are nearly all chimeras."""
         jumps = (item for item in self.rates.items() if _PRIORS[item[0].link].is_suspect)
         return sorted({kind.library for kind, rates in jumps if _mean_chimeras(rates) > 0.9})
+
+    @property
+    def libraries_without_mates(self) -> list[int]:
+        """Those in which many reads are marked as paired, and hardly any mate is found."""
+        lost = {library: n for (library, is_found), n in self.mates.items() if not is_found}
+        least = {
+            library: max(_LOST_MATES * self.mates[library, True], _LOST_MATES) for library in lost
+        }
+        return sorted(library for library, n in lost.items() if n >= least[library])
 
     def facts(self, files: Sequence[str]) -> dict[str, Any]:
         """What the manifest and the report show. `files` names the libraries."""

@@ -46,12 +46,13 @@ class _Conflicts(NamedTuple):
         values, names = rows.families[order], rows.names[order]
         later = np.flatnonzero(~run_starts(values, rows.sites[order]) & run_starts(names))
         first, second = order[later - 1], order[later]
+        differ: NDArray[np.bool_] = (rows.llr[first] > 0) != (rows.llr[second] > 0)
         log_odds = np.where(
-            (rows.llr[first] > 0) != (rows.llr[second] > 0),
+            differ,
             np.log(DIFFER_IF_TWO / DIFFER_IF_ONE),
             np.log((1 - DIFFER_IF_TWO) / (1 - DIFFER_IF_ONE)),
         )
-        return cls(values[later], log_odds, rows.templates[first] == rows.templates[second])
+        return cls(values[later], np.asarray(log_odds), rows.templates[first] == rows.templates[second])
 
     def refuted_values(self) -> Values:
         values, which = np.unique(self.values, return_inverse=True)
@@ -83,7 +84,9 @@ def _shared_barcodes(rows: Evidence) -> tuple[int, float]:
     gaps = np.diff(starts)[values[1:] == values[:-1]]
     seen = np.count_nonzero((gaps > _ONE_PLACE) & (gaps <= BARCODE_REACH))
     starts = np.sort(starts).astype(np.int64)
-    near, far = (np.searchsorted(starts, starts + gap, "right") for gap in (_ONE_PLACE, BARCODE_REACH))
+    near, far = (
+        np.searchsorted(starts, starts + gap, "right") for gap in (_ONE_PLACE, BARCODE_REACH)
+    )
     return int(seen), float((far - near).sum() / 4.0**rows.barcode_bases)
 
 
@@ -181,5 +184,3 @@ class TagModel:
                     f"some values of {where} stand on reads of many molecules, as a value for "
                     f"'unassigned' does. They are ignored, and {share:.0%} of its reads have them."
                 )
-
-

@@ -32,6 +32,8 @@ from haploom.evidence.paralogs.signs import Profile, Signs, Usual
 
 Spans = NDArray[np.int64]  # a row for each region: its start and its end, as in BED
 
+_ROUNDS = 3
+
 
 class Paralogs(NamedTuple):
     """Of one contig."""
@@ -87,7 +89,9 @@ def _with_flanks(survey: Survey, candidates: NDArray[np.intp]) -> NDArray[np.int
     np.maximum.at(furthest_right, firsts, lasts)
     np.minimum.at(furthest_left, lasts, firsts)
     starts = np.minimum.accumulate(furthest_left[::-1])[::-1][candidates[:, 0]]
-    return np.column_stack([starts, np.maximum.accumulate(furthest_right)[candidates[:, 1] - 1] + 1])
+    return np.column_stack(
+        [starts, np.maximum.accumulate(furthest_right)[candidates[:, 1] - 1] + 1]
+    )
 
 
 def _stretches(
@@ -101,7 +105,11 @@ def _stretches(
         own = rows[slice(*bounds)]
         ids, ranks = np.unique(pieces.of_entry[own], return_inverse=True)
         ends = pieces.bounds[:, ids], pieces.is_clipped[:, ids], survey.is_piled[:, ids]
-        columns = entries.sites[own] - first, ranks.astype(np.int32), entries.ratios[own] / RATIO_UNIT
+        columns = (
+            entries.sites[own] - first,
+            ranks.astype(np.int32),
+            entries.ratios[own] / RATIO_UNIT,
+        )
         yield own, Stretch(positions[first:last], *columns, *ends)
 
 
@@ -118,7 +126,8 @@ def _resolved(stretch: Stretch, found: origins.Origins, usual_depth: float) -> I
         inside = differs & covered(stretch.positions, span)
         if inside.sum() < FEWEST_DIFFERENCES:
             continue
-        has_pile = (stretch.is_piled & is_foreign & covered(stretch.bounds - [[0], [1]], span)).any()
+        is_there = covered(stretch.bounds[0].astype(np.int64), span)
+        has_pile = (stretch.is_piled & is_foreign & is_there).any()
         is_anchored = by_anchors[inside].max() + PILE_IF_PARALOG * has_pile >= ANCHORS_DIFFER
         # Where one haplotype is rearranged, only the other reaches the flank.
         there = np.bincount(stretch.pieces, inside[stretch.sites], len(is_own)) > 0
@@ -141,35 +150,60 @@ def _unresolved(signs: Signs, positions: NDArray[np.int64]) -> NDArray[np.int64]
     return np.array(spans, np.int64).reshape(-1, 2)
 
 
-def find(sites: Sites, parts: Sequence[Evidence], survey: Survey, usual: Usual) -> Paralogs:
-    """`usual` is what the sample's first contigs are like."""
-    entries, positions = survey.entries, sites.hets.positions
-    found, usual = Paralogs.none(len(sites), len(entries.sites)), usual.on_contig(survey.profile)
-    candidates = Signs.of(survey.profile, usual).stretches(CANDIDATE_PARALOG)
-    has_alignments = all(part.ends is not None for part in parts)
-    if not (len(candidates) and has_alignments):
-        return found
-    spans, runs = [found.regions], _with_flanks(survey, candidates)
-    is_looked_at = np.zeros(len(entries.sites), np.bool_)
-    for (first, last), (rows, stretch) in zip(
-        candidates, _stretches(survey, runs, positions), strict=True
-    ):
-        is_looked_at[rows] = True
+def _traced(
+    survey: Survey, candidates: NDArray[np.intp], positions: NDArray[np.int64], usual: Usual
+) -> Paralogs:
+    """The regions among the `candidates` in which the locus's own reads can be told."""
+    entries, runs = survey.entries, _with_flanks(survey, candidates)
+    found = Paralogs.none(len(positions), len(entries.sites))
+    spans, stretches = [found.regions], _stretches(survey, runs, positions)
+    for (first, last), (rows, stretch) in zip(candidates, stretches, strict=True):
         traced = origins.trace(stretch, (positions[first], positions[last - 1]))
         is_own = traced.log_odds >= KNOWN_ORIGIN
+        own = stretch.alleles(is_own)
+        is_het = _is_het(own) & (own.sum(axis=1) >= FEWEST_CARRIERS)
         for span in _resolved(stretch, traced, np.exp(usual.log_depth)):
-            inside, own = covered(stretch.positions, span)[stretch.sites], stretch.alleles(is_own)
-            is_het = _is_het(own) & (own.sum(axis=1) >= FEWEST_CARRIERS)
+            inside = covered(stretch.positions, span)[stretch.sites]
             found.is_dropped[rows[inside & ~is_own[stretch.pieces]]] = True
             found.is_unphasable[entries.sites[rows[inside & ~is_het[stretch.sites]]]] = True
             spans.append(span[None])
+    return found._replace(regions=np.concatenate(spans))
 
-    is_left = is_looked_at & ~found.is_dropped & ~found.is_unphasable[entries.sites]
-    left, before = entries.only(is_left), np.bincount(entries.sites, minlength=len(sites))
-    shares = np.bincount(left.sites, minlength=len(sites)) / before.clip(1)
-    profile = Survey.of(sites, parts, left, shares).profile
-    unresolved = _unresolved(Signs.of(profile, usual), positions)
+
+def find(sites: Sites, parts: Sequence[Evidence], survey: Survey, usual: Usual) -> Paralogs:
+    """`usual` is what the sample's first contigs are like."""
+    entries, positions = survey.entries, sites.hets.positions
+    regions, is_unphasable, is_dropped = Paralogs.none(len(sites), len(entries.sites))
+    if any(part.ends is None for part in parts):  # a fragment file has no alignments
+        return Paralogs(regions, is_unphasable, is_dropped)
+    usual, rows = usual.on_contig(survey.profile), np.arange(len(entries.sites))
+    signs = Signs.of(survey.profile, usual)
+    # A candidate may hold several regions. Once the outer ones are cleared, the inner have flanks.
+    for _ in range(_ROUNDS):
+        if not len(candidates := signs.stretches(CANDIDATE_PARALOG)):
+            break
+        found = _traced(survey, candidates, positions, usual)
+        if not len(found.regions):
+            break
+        regions = np.concatenate([regions, found.regions])
+        is_unphasable |= found.is_unphasable
+        is_dropped[rows] = found.is_dropped | is_unphasable[survey.entries.sites]
+        # Only the candidates need another look.
+        is_near = covered(np.arange(len(sites)), merged(_with_flanks(survey, candidates)))
+        is_left = is_near[entries.sites] & ~is_dropped
+        rows, survey = np.flatnonzero(is_left), _survey_of_some(sites, parts, entries, is_left)
+        signs = Signs.of(survey.profile, usual)
+    unresolved = _unresolved(signs, positions)
+    is_unphasable |= covered(positions, unresolved)
+    is_dropped |= is_unphasable[entries.sites]
     # A structural call is judged by its breakpoints, which may be the region's own.
-    is_unphasable = (found.is_unphasable | covered(positions, unresolved)) & ~sites.is_structural
-    is_dropped = found.is_dropped & ~sites.is_structural[entries.sites] | is_unphasable[entries.sites]
-    return Paralogs(merged(np.concatenate([*spans, unresolved])), is_unphasable, is_dropped)
+    is_small = ~sites.is_structural
+    regions = merged(np.concatenate([regions, unresolved]))
+    return Paralogs(regions, is_unphasable & is_small, is_dropped & is_small[entries.sites])
+
+
+def _survey_of_some(
+    sites: Sites, parts: Sequence[Evidence], entries: Entries, is_kept: NDArray[np.bool_]
+) -> Survey:
+    kept, everyone = (np.bincount(entries.sites, w, len(sites)) for w in (is_kept, None))
+    return Survey.of(sites, parts, entries.only(is_kept), kept / everyone.clip(1))

@@ -108,12 +108,18 @@ def _anchors(stretch: Stretch, side: int, bound: int) -> NDArray[np.bool_]:
 def trace(stretch: Stretch, signs_span: tuple[int, int]) -> Origins:
     """Each bound is put where the reads that cross it differ most from those that do not."""
     is_anchor = np.zeros(stretch.bounds.shape[1], np.bool_)
+    region = list(signs_span)
     for side, signs_end in enumerate(signs_span):
-        choices = [_anchors(stretch, side, bound) for bound in _bounds(stretch, side, signs_end)]
+        bounds = list(_bounds(stretch, side, signs_end))
+        choices = [_anchors(stretch, side, bound) for bound in bounds]
         scores = [stretch.surprise(own)[stretch.differences(own)].sum() for own in choices]
         if max(scores) > 0:
+            region[side] = bounds[int(np.argmax(scores))]
             is_anchor |= choices[int(np.argmax(scores))]
     if not is_anchor.any():
         return Origins(is_anchor, np.zeros(len(is_anchor)))
+    # In the flanks there is no other copy, and one haplotype could be taken for it.
+    is_inside = (stretch.positions >= region[0]) & (stretch.positions <= region[1])
+    inner = stretch._replace(llr=stretch.llr * is_inside[stretch.sites])
     priors = np.where(is_anchor, ANCHORED, -ENDS_AT_BOUND * stretch.is_piled.any(axis=0))
-    return Origins(is_anchor, _traced(stretch, priors, (False, True, False)))
+    return Origins(is_anchor, _traced(inner, priors, (False, True, False)))

@@ -58,11 +58,13 @@ class Usual(NamedTuple):
         order = covered[np.argsort(depths[covered], kind="stable")]
         running = np.cumsum(weights[order])
         # The upper tail is where the paralogs are, so the spread is measured below the median.
-        low, median = np.log(depths[order[np.searchsorted(running, running[-1] * np.r_[0.16, 0.5])]])
+        low, median = np.log(
+            depths[order[np.searchsorted(running, running[-1] * np.r_[0.16, 0.5])]]
+        )
         spread = max(median - low, np.exp(-median / 2))
         third_share = (weights @ thirds.is_found + USUAL_THIRD) / (weights @ thirds.is_checked + 1)
         total = float(running[-1])
-        return cls(total, median, spread, third_share, weights @ (piles > 0) / total)
+        return cls(total, median, spread, float(third_share), float(weights @ (piles > 0)) / total)
 
     def pooled(self, other: "Usual", most: float = np.inf) -> "Usual":
         """The mean of the two, in which this one counts for at `most` so many read lengths."""
@@ -101,7 +103,7 @@ class Signs(NamedTuple):
         return cls(by_depth.round(3), by_thirds.round(3), by_piles)
 
     def stretches(self, least: float) -> NDArray[np.intp]:
-        """The first and one past the last site of each run whose signs add up to `least` or more."""
+        """The bounds of each run of sites whose signs add up to `least` or more."""
         scores = self.by_depth + self.by_thirds + self.by_piles
         is_inside = np.zeros(len(scores), np.bool_)
         PHASING.best_runs(scores, least, is_inside)

@@ -17,10 +17,23 @@ from haploom.io.reads.read_groups import ReadSource
 UNPLACED = "*"
 TABLE_HEADER = b"#readname\thaplotype\tphaseset\tchromosome\tconfidence\treason\n"
 
-ASSIGNMENT = READS.dtype("Assignment")
+ASSIGNMENT, MOLECULE = READS.dtype("Assignment"), READS.dtype("Molecule")
+DISTANCES = 2 ** np.arange(READS.constant("N_DISTANCES")) - 1  # the longest with so many bits
 
 _SMALLEST_RECORD, _MOST_ADDED = READS.constant("SMALLEST_RECORD"), READS.constant("MOST_ADDED")
 _ROW_GROWTH = READS.constant("ROW_GROWTH")
+
+
+class Haplotypes(NamedTuple):
+    """Of one contig's reads, as the kernels' `Tagging` has them."""
+
+    assignments: NDArray[Any]
+    molecules: NDArray[Any]
+    by_distance: NDArray[np.uint8]
+
+    @classmethod
+    def none(cls) -> "Haplotypes":
+        return cls(np.zeros(0, ASSIGNMENT), np.zeros(0, MOLECULE), np.zeros(len(DISTANCES), "u1"))
 
 
 class Counts(NamedTuple):
@@ -31,11 +44,18 @@ class Counts(NamedTuple):
 
 
 def write_piece(
-    source: ReadSource, contig: str, assignments: NDArray[Any], piece: Path, rows: Path | None
+    source: ReadSource,
+    contig: str,
+    found: Haplotypes,
+    min_quality: float,
+    piece: Path,
+    rows: Path | None,
 ) -> Counts:
     """Write one contig's records as BGZF blocks, and its rows of the table as text."""
     reads, read_filter = source.alignments, source.filter()
-    tagging = READS.struct("Tagging", assignments=assignments, contig=contig.encode())
+    tagging = READS.struct(
+        "Tagging", **found._asdict(), min_quality=min_quality, contig=contig.encode()
+    )
     with piece.open("wb") as file, open(rows or os.devnull, "wb") as table:
         writer = compression.BgzfWriter(file)
         for records in _records(reads, contig):

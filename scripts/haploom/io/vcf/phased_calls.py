@@ -20,7 +20,7 @@ from haploom.core.labels import preceding
 from haploom.core.model import MAX_QUALITY, SECOND_FILE, Variants, interleaved
 from haploom.core.stored import Format
 from haploom.io import vcf
-from haploom.io.vcf import vcf_genotypes
+from haploom.io.vcf import paralog_lines, vcf_genotypes
 
 _LAST_POSITION = (1 << 31) - 1
 _JP = re.compile(rb"\d{1,10},\d{1,10}(,\d{1,10},\d{1,10}){0,%d}" % coordinates.MOST_BRANCHES)
@@ -48,9 +48,17 @@ class PhasedCalls:
     copies: NDArray[np.uint8]  # these two as core/copies.py says, for diploid calls too
     carriers: NDArray[np.uint8]
     coordinates: NDArray[np.int32]  # JP; all UNKNOWN where a record has none
+    paralogs: NDArray[np.int64] | None = None  # the regions that the header names, as in BED
 
     def __len__(self) -> int:
         return len(self.records)
+
+    def paralog_at(self, start: int, end: int) -> str | None:
+        """The first region with another copy's reads that overlaps these bases, in words."""
+        for first, last in () if self.paralogs is None else self.paralogs.tolist():
+            if first < end and start < last:
+                return f"a collapsed paralog or duplication at {self.contig}:{first + 1}-{last}"
+        return None
 
     @property
     def ploidy(self) -> NDArray[np.uint8]:
@@ -237,7 +245,7 @@ def _together(calls: PhasedCalls, other: PhasedCalls) -> PhasedCalls:
     by_site: dict[str, Any] = {
         name: np.concatenate([values, pairs[1][name]])[order]
         for name, values in pairs[0].items()
-        if isinstance(values, np.ndarray) and name != "homozygous"
+        if isinstance(values, np.ndarray) and name not in ("homozygous", "paralogs")
     }
     _, firsts, which = np.unique(by_site["set_number"], return_index=True, return_inverse=True)
     by_site["phase_set"] = np.where(by_site["phase_set"] >= 0, firsts[which], -1).astype(np.int32)
@@ -275,7 +283,9 @@ def _read_one(
     path: Path, sample: str | None, only: Collection[str] | None
 ) -> Iterator[PhasedCalls]:
     header = vcf.read_header(path)
-    column = len(vcf.FIXED_COLUMNS) + header.samples.index(vcf.choose_sample(header, sample))
+    sample = vcf.choose_sample(header, sample)
+    column = len(vcf.FIXED_COLUMNS) + header.samples.index(sample)
+    paralogs = paralog_lines.regions_of(header.meta, sample)
     seen: set[str] = set()
     # A contig in angle brackets is an assembly's, and may come anywhere.
     records = (row for row in enumerate(_lines(header, only)) if not row[1].startswith(b"<"))
@@ -293,4 +303,5 @@ def _read_one(
             except ValueError as error:
                 place = vcf.decode(b":".join(line.split(b"\t", 2)[:2])[:80])
                 raise HaploomError(f"the record at {place} in {path} {error}") from error
-        yield gatherer.finish(contig, header.contigs.get(contig, 0))
+        calls = gatherer.finish(contig, header.contigs.get(contig, 0))
+        yield replace(calls, paralogs=paralogs.get(contig))

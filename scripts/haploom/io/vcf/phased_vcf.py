@@ -16,7 +16,7 @@ from haploom.core.model import MAX_QUALITY, SECOND_FILE, Phase, Sites
 from haploom.core.options import Options
 from haploom.core.subsets import among
 from haploom.io import vcf
-from haploom.io.vcf import vcf_header, vcf_rewriter, vcf_writer
+from haploom.io.vcf import paralog_lines, vcf_header, vcf_rewriter, vcf_writer
 from haploom.io.vcf.phased_calls import PhasedCalls
 from haploom.io.vcf.vcf_kernels import count_lines
 from haploom.io.vcf.vcf_rewriter import NEW_PHASE, WITH_CONFIDENCES, Rewriter
@@ -114,13 +114,18 @@ def write_phased(
     path: Path,
     wide: bool | None = None,
     tags: Mapping[str, str] = TAGS,
+    paralogs: Iterable[str] = (),
 ) -> None:
-    """Copy the header's file to `path`, with the phase of the samples `columns` replaced."""
+    """Copy the header's file to `path`, with the phase of the samples `columns` replaced.
+
+    `paralogs` has their header lines, as `paralog_lines` makes them.
+    """
     rewriter = Rewriter(header, columns, WITH_CONFIDENCES)
     places = {sample: place for place, sample in enumerate(header.samples)}
     queue = _PhaseQueue(_rows_of_contig(contig, places) for contig in contigs)
     bounds, rank = np.array(survey.rephased, np.int64), 0
-    meta = phased_header(header, survey, settings, tags)
+    *meta, last = phased_header(header, survey, settings, tags)
+    meta = [*paralog_lines.of_others(meta, columns), *paralogs, last]
     with vcf_writer.write_vcf(path, meta, header.samples, wide) as write:
         for chunk in vcf.read_chunks(header.path):
             end = rank + count_lines(chunk)

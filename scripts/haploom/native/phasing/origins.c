@@ -80,15 +80,16 @@ static void add_entry(Shares *shares, const Fit *fit) {
     }
 }
 
-// The log odds that an entry is of an own piece, given the site's other entries.
+// The log odds that an entry is of an own piece, given the site's other entries. A het of the locus
+// says nothing, or one of its two haplotypes would gradually come to be taken for another copy.
 static double message_of(const Shares *shares, const Fit *fit) {
     double if_own = 0;
     double if_foreign = 0;
     for (int i = 0; i < N_OWN_SHARES; i++) {
         for (int j = 0; j < N_FOREIGN_SHARES; j++) {
             double by_others = shares->of[i][j] / mixed(fit, i, j);
-            if_own += by_others * fit->if_own[i];
-            if_foreign += by_others * fit->if_foreign[j];
+            if_own += i == OWN_HET ? shares->of[i][j] : by_others * fit->if_own[i];
+            if_foreign += i == OWN_HET ? shares->of[i][j] : by_others * fit->if_foreign[j];
         }
     }
     return log(if_own / if_foreign);

@@ -145,7 +145,7 @@ int64_t flip_losses(const Matrix *matrix, const int8_t haplotype[SHAPE(matrix->n
 int64_t best_runs(const double scores[SHAPE(n_sites)], int64_t n_sites, double least,
                   bool is_inside[SHAPE(n_sites)]);
 
-enum { N_OWN_SHARES = 3, N_FOREIGN_SHARES = 5 };
+enum { N_OWN_SHARES = 3, OWN_HET = 1, N_FOREIGN_SHARES = 5 };
 
 // Pieces of reads, each of which is a locus's own or another copy's. Entries go by site.
 typedef struct {

@@ -152,6 +152,7 @@ typedef struct {
     int64_t contacts; // those whose mate is distant, and on their own strand
     int64_t pieces;   // Pore-C's monomers, and alignments that look like them
     int64_t barcoded; // with a BX that is a barcode
+    int64_t numbered; // with an MI
     int64_t barcode_bases; // the bases in those barcodes; one of other letters counts as many
     int64_t converted;     // that look converted by bisulfite
     int64_t mistyped[N_TYPED_TAGS]; // whose tag has another type than its definition says
@@ -343,10 +344,10 @@ typedef struct {
     uint64_t name;
     uint32_t template; // as the record gives it
     uint32_t united;   // as `unite_templates` gives it
+    int32_t position;
     uint32_t phase_set;
     uint8_t haplotype; // from 1; 0 if the evidence is too weak
     uint8_t confidence;
-    uint8_t lent;        // the confidence of the template's alignments that show no phased site
     bool is_second_mate; // of a contact
 } Assignment;
 
@@ -368,7 +369,7 @@ typedef struct {
     int64_t n_molecules;
     const Molecule *molecules SHAPE(n_molecules); // by family
     // By the number of bits in a read's distance from a molecule: the confidence that it is on the
-    // molecule's haplotype.
+    // molecule's haplotype; 0 if that says nothing. The other ends of a contact go by it too.
     const uint8_t *by_distance SHAPE(N_DISTANCES);
     double min_quality;
     int64_t contig_size;

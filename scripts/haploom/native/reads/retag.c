@@ -31,9 +31,27 @@ static Answer own_answer(const Assignment *part) {
     return (Answer){true, part->phase_set, part->haplotype, part->confidence};
 }
 
-static Answer lent_answer(const Tagging *tagging, const Assignment *part) {
-    bool is_clear = part->lent == part->confidence || part->lent >= tagging->min_quality;
-    return (Answer){true, part->phase_set, is_clear ? part->haplotype : 0, part->lent};
+// The Phred confidence that neither of two things is wrong.
+static double both_right(double first, double second) {
+    return -10 * log10(pow(10, -first / 10) + pow(10, -second / 10));
+}
+
+// For an alignment that is linked over this many bases to one with the answer `known`.
+static Answer over_link(const Tagging *tagging, Answer known, int64_t distance) {
+    int bits = 0;
+    while (bits < N_DISTANCES - 1 && distance >> bits) {
+        bits++;
+    }
+    double confidence = MAX(both_right(known.confidence, tagging->by_distance[bits]), 0);
+    return (Answer){tagging->by_distance[bits] > 0, known.phase_set,
+                    confidence >= tagging->min_quality ? known.haplotype : 0, rint(confidence)};
+}
+
+// For another alignment of the part's template. A contact may join the two homologues.
+static Answer lent_answer(const Tagging *tagging, const Filter *filter, const Assignment *part,
+                          const Record *record) {
+    int64_t distance = llabs((int64_t)record->position - part->position);
+    return filter->is_hic ? over_link(tagging, own_answer(part), distance) : own_answer(part);
 }
 
 // An alignment that shows no phased site itself goes with its mate, or else with the clearest part
@@ -56,16 +74,16 @@ static Answer by_template(const Tagging *tagging, const Filter *filter, uint64_t
         primary = is_supplementary_code(part->template) ? primary : part;
     }
     if (mate) {
-        return lent_answer(tagging, mate);
+        return lent_answer(tagging, filter, mate, record);
     }
     if (first == end || first->name != name || !is_one_template) {
         return (Answer){0};
     }
     if (!primary || is_supplementary_code(template)) {
-        return lent_answer(tagging, first);
+        return lent_answer(tagging, filter, first, record);
     }
     bool is_mate = record->flag & PAIRED && may_be_one_pair(template, primary->template);
-    return is_mate ? lent_answer(tagging, primary) : (Answer){0};
+    return is_mate ? lent_answer(tagging, filter, primary, record) : (Answer){0};
 }
 
 static const Molecule *first_of_family(const Tagging *tagging, uint64_t family) {
@@ -93,11 +111,6 @@ static int64_t distance_to(const Molecule *molecule, const Record *record) {
     return MAX(MAX(molecule->start - end, start - molecule->end), 0);
 }
 
-// The Phred confidence that neither of two things is wrong.
-static double both_right(double first, double second) {
-    return -10 * log10(pow(10, -first / 10) + pow(10, -second / 10));
-}
-
 // A read goes with the nearest molecule of its family.
 static Answer by_family(const Tagging *tagging, uint64_t family, const Record *record) {
     const Molecule *end = tagging->molecules + tagging->n_molecules;
@@ -111,14 +124,8 @@ static Answer by_family(const Tagging *tagging, uint64_t family, const Record *r
     if (!nearest) {
         return (Answer){0};
     }
-    int bits = 0;
-    while (bits < N_DISTANCES - 1 && distance_to(nearest, record) >> bits) {
-        bits++;
-    }
-    double confidence = MAX(both_right(nearest->confidence, tagging->by_distance[bits]), 0);
-    bool is_clear = confidence >= tagging->min_quality;
-    return (Answer){tagging->by_distance[bits] > 0, nearest->phase_set,
-                    is_clear ? nearest->haplotype : 0, rint(confidence)};
+    Answer known = {true, nearest->phase_set, nearest->haplotype, nearest->confidence};
+    return over_link(tagging, known, distance_to(nearest, record));
 }
 
 static Answer answer_for(const Tagging *tagging, const Filter *filter, int64_t group,
@@ -127,10 +134,9 @@ static Answer answer_for(const Tagging *tagging, const Filter *filter, int64_t g
         return (Answer){0};
     }
     Answer answer = by_template(tagging, filter, name_hash(filter, &record, group), &record);
-    // A read that is poorly placed by itself is confirmed by the molecule that it lies in.
-    int verdict = verdict_on(filter, &record);
-    if (answer.has_evidence || !tagging->n_molecules ||
-        (verdict != USABLE && verdict != SKIP_LOW_MAPQ)) {
+    // A duplicate, or a read with a low MAPQ, gives no evidence but still belongs to its molecule.
+    bool is_placed = !(record.flag & (UNMAPPED | QC_FAILED));
+    if (answer.has_evidence || !tagging->n_molecules || !is_placed) {
         return answer;
     }
     use_long_cigar(&record);

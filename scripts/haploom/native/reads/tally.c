@@ -100,6 +100,7 @@ static void tally_barcode(Tally *tally, const char *barcode) {
 static void tally_links(Tally *tally, const Record *record) {
     tally->reads++;
     tally->pieces += is_monomer(record);
+    tally->numbered += find_tag(record, "MIZ") != NULL;
     const char *barcode = (const char *)barcode_of(record);
     if (barcode) {
         tally_barcode(tally, barcode);

@@ -96,10 +96,14 @@ def _answer_pair(linkage: Linkage, first: Variant, second: Variant) -> Row:
         return _same_site(first, second)
     for variant, allele in (first, a), (second, b):
         if linkage.sets[allele.site] < 0:
-            raise _UnknownError(f"{variant.text} is unphased")
+            paralog = linkage.calls.paralog_at(variant.position, variant.position + 1)
+            cause = f", and lies in {paralog}" if paralog else ""
+            raise _UnknownError(f"{variant.text} is unphased{cause}")
     sets = linkage.calls.set_number[[a.site, b.site]]
     if linkage.sets[a.site] != linkage.sets[b.site]:
-        raise _UnknownError(f"they lie in different phase sets, {sets[0]} and {sets[1]}")
+        paralog = linkage.calls.paralog_at(*sorted((first.position, second.position)))
+        cause = f", with {paralog} between them" if paralog else ""
+        raise _UnknownError(f"they lie in different phase sets, {sets[0]} and {sets[1]}{cause}")
     both, ploidy = (a.carriers & b.carriers).bit_count(), linkage.calls.ploidy[a.site]
     neither = ploidy - (a.carriers | b.carriers).bit_count()
     counts = f"of {ploidy} copies, {both} with both and {neither} with neither"

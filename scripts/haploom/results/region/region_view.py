@@ -14,6 +14,7 @@ import polars as pl
 
 from haploom.core import contigs
 from haploom.core.errors import HaploomError, log
+from haploom.core.model import Reason
 from haploom.core.options import Options
 from haploom.core.samples import Sample
 from haploom.evidence.library.read_checks import check_reads
@@ -190,4 +191,6 @@ def from_reads(
         nearby = replace(sample, vcf=excerpt(sample.vcf, Path(scratch, "calls.vcf")), sv_vcf=second)
         offset = int(np.searchsorted(calls.hets.positions, start))
         entries = _entries(build(nearby, options, Path(scratch)), sample.vcf, calls, sites, offset)
-    return RegionView(person.column, calls, sites, entries, {}, _min_quality(sample.vcf))
+    positions = calls.hets.positions[sites].tolist()
+    reasons = {p: Reason.PARALOG.name.lower() for p in positions if calls.paralog_at(p, p + 1)}
+    return RegionView(person.column, calls, sites, entries, reasons, _min_quality(sample.vcf))

@@ -83,6 +83,8 @@ def _why(view: RegionView, last: int, onward: pl.DataFrame, reaching: int) -> st
     positions = view.calls.hets.positions
     if last + 1 == len(positions):
         return "it holds the contig's last heterozygous site"
+    if paralog := view.calls.paralog_at(positions[last] + 1, positions[last + 1] + 1):
+        return f"the next site lies in or beyond {paralog}"
     if len(onward):
         partner = onward["set"].mode().min()
         links = onward.filter(set=partner)

@@ -60,6 +60,8 @@ class Digest:
     links: dict[str, Any] = field(default_factory=dict)  # as `LinkModel.facts` gives them
     health: dict[str, int] = field(default_factory=dict)  # the counts of `evidence.health`
     regions: list[Region] = field(default_factory=list)
+    paralogs: list[Region] = field(default_factory=list)  # the longest of the `n_paralogs`
+    n_paralogs: int = 0
     reasons: list[int] = field(default_factory=lambda: [0] * len(Reason))  # sites by Reason
     site_qualities: list[int] = field(default_factory=lambda: [0] * (MAX_QUALITY + 1))
     junction_qualities: list[int] = field(default_factory=lambda: [0] * (MAX_QUALITY + 1))
@@ -100,4 +102,5 @@ class Digest:
     def load(cls, part: Path) -> Self:
         digest = cls(**json.loads((part / "digest.json").read_bytes()))
         digest.regions = [Region(*region) for region in digest.regions]
+        digest.paralogs = [Region(*region) for region in digest.paralogs]
         return digest

@@ -18,7 +18,7 @@ from haploom.io.vcf.phased_calls import PhasedCalls
 from haploom.io.vcf.phased_vcf import as_written
 from haploom.results.summaries import block_stats, frames, multiqc
 from haploom.results.summaries.accuracy import score_calls
-from haploom.results.summaries.digest import Digest
+from haploom.results.summaries.digest import Digest, Region, longest_regions
 from haploom.results.summaries.health_table import health_of
 from haploom.results.summaries.tables import (
     ACCURACY,
@@ -44,10 +44,11 @@ def summarise(
     truth: Path | None,
     part: Path,
     track: Path,
+    paralog_track: Path,
     remarks: Sequence[str] = (),
     has_rivals: bool = False,
 ) -> None:
-    """Write the part and the BED track of one sample and solver, whose phase is in `vcf`."""
+    """Write the part and the BED tracks of one sample and solver, whose phase is in `vcf`."""
     facts, account = results.calls.facts, results.account
     manifest = fragment_folder.read_manifest(results.fragments) if results.fragments else facts
     digest = Digest(
@@ -61,6 +62,7 @@ def summarise(
         folder.mkdir()
         _tabulate(starmap(in_tables, results), digest, folder, bed)
         digest.add_account(account)
+        _list_paralogs(results, digest, paralog_track)
         for table, rows in (
             ("crossovers.tsv", account.crossovers),
             ("mendel.tsv", account.conflicts),
@@ -81,6 +83,18 @@ def summarise(
         (folder / "accuracy.tsv").write_bytes(as_tsv(accuracy))
         digest.notes = list(dict.fromkeys([*manifest["notes"], *results.notes, *remarks, *notes]))
         digest.save(folder)
+
+
+def _list_paralogs(results: Results, digest: Digest, bed: Path) -> None:
+    regions = [
+        Region(contig, start, end)
+        for contig, spans in results.paralogs()
+        for start, end in spans.tolist()
+    ]
+    digest.paralogs, digest.n_paralogs = longest_regions(regions), len(regions)
+    with atomic(bed) as partial:
+        lines = (f"{contig}\t{start}\t{end}\tparalog\n" for contig, start, end in regions)
+        partial.write_bytes("".join(lines).encode(errors="surrogateescape"))
 
 
 def _tabulate(

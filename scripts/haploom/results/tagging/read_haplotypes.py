@@ -1,16 +1,20 @@
-"""Decides which haplotype each template comes from, given its alleles and the phase."""
+"""Decides which haplotype each read comes from, given its molecule's alleles and the phase."""
 
-from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from haploom.core.copies import as_bits
+from haploom.core.libraries import LibraryKind
+from haploom.core.matrix import FIRMEST_LINK
 from haploom.core.model import MAX_QUALITY, Evidence, Sites
-from haploom.evidence.molecules import SUPPLEMENTARY, by_template, run_starts
-from haploom.io.reads.bam_tagging import ASSIGNMENT
+from haploom.evidence.molecules import SECOND_MATE, SUPPLEMENTARY, Molecules, run_starts
+from haploom.io.reads.bam_tagging import ASSIGNMENT, DISTANCES, MOLECULE, Haplotypes
 from haploom.io.vcf.phased_calls import PhasedCalls
+
+Floats = NDArray[np.float64]
 
 UNSTATED_QUALITY = 20.0  # taken for a site whose phaser gave no PQ
 # One misalignment, as in a tandem repeat, can spoil all sites of a dense cluster at once.
@@ -18,6 +22,7 @@ CLUSTER_GAP = 200
 CLUSTER_QUALITY = 30.0
 _PLOIDIES = 16
 _PHRED_PER_NAT = 10 / np.log(10)
+_NO_SUCH_COPY = -1e9  # the log likelihood of a haplotype beyond the ploidy
 
 
 class SitePhase(NamedTuple):
@@ -26,7 +31,7 @@ class SitePhase(NamedTuple):
     carriers: NDArray[np.uint8]  # 0 if unphased
     ploidy: NDArray[np.uint8]
     sets: NDArray[np.int64]  # the number of its set, and its ploidy, in one
-    flipped: NDArray[np.float64]  # the chance that the site is flipped against its set
+    flipped: Floats  # the chance that the site is flipped against its set
     cluster: NDArray[np.int64]
 
     @classmethod
@@ -45,104 +50,158 @@ class SitePhase(NamedTuple):
         return cls(calls.carriers[rows] * usable, sites.ploidy, sets, flipped, cluster)
 
 
-class _Votes(NamedTuple):
-    names: NDArray[np.uint64]
-    templates: NDArray[np.uint32]
-    marks: NDArray[np.uint16]
-    sites: NDArray[np.int32]
-    nats: NDArray[np.float32]  # for the second allele
-
-
-def _votes(part: Evidence, phase: SitePhase) -> _Votes:
-    """What each observation of a phased site says, allowing for the site's own doubt."""
-    kept = np.flatnonzero(phase.carriers[part.sites])
-    sites = part.sites[kept]
-    ratio = np.exp(part.llr[kept].astype(float).clip(-50, 50))
-    wrong = phase.flipped[sites]
+def _nats(votes: Evidence, phase: SitePhase) -> Floats:
+    """What each observation says for the second allele, allowing for the site's own doubt."""
+    ratio, wrong = np.exp(votes.llr.astype(float).clip(-50, 50)), phase.flipped[votes.sites]
     nats = np.log((ratio * (1 - wrong) + wrong) / (ratio * wrong + 1 - wrong))
     # Rounding hides the last bits, in which processors' logarithms differ.
-    nats = np.rint(nats * 256) / 256
-    return _Votes(
-        part.names[kept], part.templates[kept], part.marks[kept], sites, nats.astype(np.float32)
-    )
+    return np.asarray(np.rint(nats * 256) / 256)
 
 
-def assign(parts: Iterable[Evidence], phase: SitePhase, min_quality: float) -> NDArray[Any]:
-    """An ASSIGNMENT for each code under which a name's records show a phased site, by name.
-
-    Mates are decided together, and each supplementary alignment by itself. Each goes to the set,
-    among those that it shows, for which the whole template's evidence is clearest.
-    """
-    columns = list(zip(*(_votes(part, phase) for part in parts), strict=True))
-    if not columns or not any(map(len, columns[0])):
-        return np.zeros(0, ASSIGNMENT)
-    votes = _Votes(*map(np.concatenate, columns))
-    del columns
-    order, united = by_template(votes.names, votes.templates, votes.marks)
-    votes = _Votes._make(column[order] for column in votes)
-    templates = np.cumsum(run_starts(votes.names, united), dtype=np.int64)
-    # A piece is the mates of a template together, or one of its supplementary alignments.
-    pieces = templates << 32 | np.where(votes.marks & SUPPLEMENTARY, votes.templates, 1)
-    rows, fits = _sum_by_set(pieces, votes, phase)
-    sets, ploidy = phase.sets[votes.sites[rows]], phase.ploidy[votes.sites[rows]]
-    fits[np.arange(fits.shape[1]) >= ploidy[:, None]] = -1e9
-    fits = _with_other_pieces(templates[rows], sets, fits, min_quality)
-    haplotypes = fits.argmax(axis=1)
-    nats = _margins(fits, haplotypes)
-    best = np.lexsort((-nats, pieces[rows]))
-    best = best[run_starts(pieces[rows[best]])]
-
-    # Mates whose PNEXT is stale are one piece under two codes.
-    coded = np.unique(templates << 32 | votes.templates, return_index=True)[1]
-    best = best[np.searchsorted(pieces[rows[best]], pieces[coded])]
-    nats, confidence = nats[best], _confidence(nats[best])
-    assignments = np.zeros(len(coded), ASSIGNMENT)
-    assignments["name"], assignments["template"] = votes.names[coded], votes.templates[coded]
-    assignments["united"] = united[coded]
-    assignments["phase_set"] = sets[best] // _PLOIDIES
-    clear = (confidence >= min_quality) & (nats > 1e-6)
-    assignments["haplotype"] = (haplotypes[best] + 1) * clear
-    assignments["confidence"] = np.rint(confidence)
-    return assignments[np.lexsort((-confidence, assignments["name"]))]
-
-
-def _confidence(nats: NDArray[np.float64]) -> NDArray[np.float64]:
+def _confidence(nats: Floats) -> Floats:
     return np.asarray(np.minimum(np.logaddexp(0, nats) * _PHRED_PER_NAT, MAX_QUALITY))
 
 
-def _margins(fits: NDArray[np.float64], chosen: NDArray[np.intp]) -> NDArray[np.float64]:
-    """The log odds of each row's chosen haplotype."""
+def _margins(fits: Floats, chosen: NDArray[np.intp] | None = None) -> Floats:
+    """The log odds of each row's chosen haplotype, or else of its likeliest."""
     rows, others = np.arange(len(fits)), fits.copy()
+    chosen = fits.argmax(axis=1) if chosen is None else chosen
     others[rows, chosen] = -np.inf
     return np.asarray(fits[rows, chosen] - np.logaddexp.reduce(others, axis=1))
 
 
-def _with_other_pieces(
-    templates: NDArray[np.int64], sets: NDArray[np.int64], own: NDArray[np.float64], clear: float
-) -> NDArray[np.float64]:
-    """Add to each piece's votes for a set those of the template's other pieces.
-
-    A piece that is `clear` by itself is not overruled, since the read may be two molecules ligated.
-    """
-    which = np.unique(templates << 36 | sets, return_inverse=True)[1]
-    total = np.column_stack([np.bincount(which, column)[which] for column in own.T]).astype(float)
-    alone, together = (_margins(fits, own.argmax(axis=1)) for fits in (own, total))
-    return np.where(((together < alone) & (_confidence(alone) >= clear))[:, None], own, total)
-
-
 def _sum_by_set(
-    keys: NDArray[np.int64], votes: _Votes, phase: SitePhase
-) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
+    keys: NDArray[np.int64], votes: Evidence, phase: SitePhase
+) -> tuple[NDArray[np.intp], Floats]:
     """For each key and phase set: one of its votes, and the log likelihood of each haplotype."""
     sets = phase.sets[votes.sites]
     rows = np.lexsort((votes.sites, sets, keys))
     firsts = np.flatnonzero(run_starts(keys[rows], votes.sites[rows]))
     # Overlapping mates read one molecule, so their votes at a site are averaged.
-    nats = np.add.reduceat(votes.nats[rows], firsts) / np.diff(firsts, append=len(rows))
+    nats = np.add.reduceat(_nats(votes, phase)[rows], firsts) / np.diff(firsts, append=len(rows))
     rows = rows[firsts]
     firsts = np.flatnonzero(run_starts(keys[rows], sets[rows], phase.cluster[votes.sites[rows]]))
     carried = as_bits(phase.carriers[votes.sites[rows]], int(phase.ploidy.max()))
     rows, fits = rows[firsts], np.add.reduceat(nats[:, None] * carried, firsts)
     fits = (fits - fits.max(axis=1, keepdims=True)).clip(-CLUSTER_QUALITY / _PHRED_PER_NAT)
     firsts = np.flatnonzero(run_starts(keys[rows], sets[rows]))
-    return rows[firsts], np.add.reduceat(fits, firsts)
+    rows, fits = rows[firsts], np.add.reduceat(fits, firsts)
+    fits[np.arange(fits.shape[1]) >= phase.ploidy[votes.sites[rows], None]] = _NO_SUCH_COPY
+    return rows, fits
+
+
+class _Parts(NamedTuple):
+    """A row for each piece and each phase set that it shows.
+
+    A piece is the mates of a template together, one end of a contact, or one supplementary
+    alignment. The parts of one molecule in one set form a group.
+    """
+
+    votes: NDArray[np.intp]  # one of its own
+    fits: Floats  # the log likelihood of each haplotype, by its own votes
+    groups: NDArray[np.int64]
+    links: Floats  # the log odds that it is on the haplotype of the nearest other part of its group
+
+
+def _parts(
+    pieces: NDArray[np.int64],
+    molecules: NDArray[np.int64],
+    votes: Evidence,
+    phase: SitePhase,
+    by_distance: Floats,
+) -> _Parts:
+    """`by_distance` has the log odds of a link within a molecule, at each of DISTANCES."""
+    assert votes.pieces is not None and votes.ends is not None
+    rows, fits = _sum_by_set(pieces, votes, phase)
+    sets = phase.sets[votes.sites[rows]]
+    order = np.lexsort((votes.pieces[rows], sets, molecules[rows]))
+    rows, fits, sets = rows[order], fits[order], sets[order]
+    gaps = (votes.pieces[rows[1:]] - votes.ends[rows[:-1]]).clip(0)
+    to_next = by_distance[np.searchsorted(DISTANCES, gaps)]
+    if votes.kind != LibraryKind.HIC:  # the parts of a split read need no tag to link them
+        to_next[pieces[rows[1:]] >> 32 == pieces[rows[:-1]] >> 32] = np.inf
+    to_next[run_starts(molecules[rows], sets)[1:]] = 0
+    to_next = np.pad(to_next, 1)
+    return _Parts(rows, fits, np.cumsum(to_next[:-1] == 0), np.maximum(to_next[:-1], to_next[1:]))
+
+
+def _totals(parts: _Parts) -> Floats:
+    """By part: the log likelihoods of its whole group."""
+    starts = np.flatnonzero(run_starts(parts.groups))
+    return np.add.reduceat(parts.fits, starts)[parts.groups - 1]
+
+
+def _with_their_groups(parts: _Parts, min_quality: float) -> tuple[Floats, NDArray[np.bool_]]:
+    """Each part's log likelihoods with the help of the others, and whether it is clear alone.
+
+    One that is clear alone is not overruled, since its molecule may be two that were ligated.
+    """
+    others = _totals(parts) - parts.fits
+    others = np.maximum(others - others.max(axis=1, keepdims=True), -parts.links[:, None])
+    total = parts.fits + others
+    alone, together = _margins(parts.fits), _margins(total, parts.fits.argmax(axis=1))
+    is_clear = _confidence(alone) >= min_quality
+    return np.where((is_clear & (together < alone))[:, None], parts.fits, total), is_clear
+
+
+def _molecules(parts: _Parts, votes: Evidence, phase: SitePhase) -> NDArray[Any]:
+    """A MOLECULE for each group that has a tag's value, by value."""
+    assert votes.pieces is not None and votes.ends is not None
+    if votes.families is None:
+        return np.zeros(0, MOLECULE)
+    starts = np.flatnonzero(run_starts(parts.groups))
+    fits, found = np.add.reduceat(parts.fits, starts), np.zeros(len(starts), MOLECULE)
+    margins = _margins(fits)
+    found["family"] = votes.families[parts.votes[starts]]
+    found["start"] = votes.pieces[parts.votes[starts]]
+    found["end"] = np.maximum.reduceat(votes.ends[parts.votes], starts)
+    found["phase_set"] = phase.sets[votes.sites[parts.votes[starts]]] // _PLOIDIES
+    found["haplotype"] = (fits.argmax(axis=1) + 1) * (margins > 1e-6)
+    found["confidence"] = np.rint(_confidence(margins))
+    found = found[found["family"] > 0]
+    return found[np.lexsort((-found["confidence"].astype(int), found["family"]))]
+
+
+def assign(
+    votes: Evidence, phase: SitePhase, by_distance: Floats, min_quality: float
+) -> Haplotypes:
+    """`votes` are one file's observations of phased sites.
+
+    Each piece goes to the clearest of the sets that it shows. If it is clear by itself in some, it
+    goes to one of those.
+    """
+    if not len(votes.sites):
+        return Haplotypes.none()
+    molecules = Molecules.of([votes], votes.marks)
+    votes = replace(votes.take(molecules.order), families=molecules.families)
+    assert votes.pieces is not None
+    is_supplementary = votes.marks & SUPPLEMENTARY > 0
+    is_second_end = (votes.marks & SECOND_MATE > 0) & (votes.kind == LibraryKind.HIC)
+    pieces = molecules.templates << 32 | np.where(
+        is_supplementary, votes.templates, 1 + 2 * is_second_end
+    )
+    parts = _parts(pieces, molecules.numbers, votes, phase, by_distance)
+    fits, is_clear_alone = _with_their_groups(parts, min_quality)
+    nats = _margins(fits)
+    best = np.lexsort((-nats, ~is_clear_alone, pieces[parts.votes]))
+    best = best[run_starts(pieces[parts.votes[best]])]
+
+    # Mates whose PNEXT is stale are one piece under two codes.
+    coded = np.lexsort((votes.templates, is_second_end, pieces))
+    coded = coded[run_starts(pieces[coded], is_second_end[coded], votes.templates[coded])]
+    best = best[np.searchsorted(pieces[parts.votes[best]], pieces[coded])]
+    confidence = _confidence(nats[best])
+    assignments = np.zeros(len(coded), ASSIGNMENT)
+    assignments["name"], assignments["template"] = votes.names[coded], votes.templates[coded]
+    assignments["united"], assignments["is_second_mate"] = (
+        molecules.codes[coded],
+        is_second_end[coded],
+    )
+    assignments["phase_set"] = phase.sets[votes.sites[parts.votes[best]]] // _PLOIDIES
+    assignments["position"] = votes.pieces[coded]
+    is_clear = (confidence >= min_quality) & (nats[best] > 1e-6)
+    assignments["haplotype"] = (fits[best].argmax(axis=1) + 1) * is_clear
+    assignments["confidence"] = np.rint(confidence)
+    assignments = assignments[np.lexsort((-confidence, assignments["name"]))]
+    confidences = np.rint(_confidence(by_distance.clip(max=FIRMEST_LINK))) * (by_distance > 0)
+    return Haplotypes(assignments, _molecules(parts, votes, phase), confidences.astype(np.uint8))

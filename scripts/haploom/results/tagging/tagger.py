@@ -5,29 +5,29 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
 
 from haploom.core import contigs
 from haploom.core.errors import HaploomError, log
 from haploom.core.files import STANDARD_OUTPUT, atomic, refuse_overwrite, scratch_beside
-from haploom.core.model import Sites
+from haploom.core.model import Evidence, Sites
 from haploom.core.options import Options
 from haploom.core.parallel import parallel_map
 from haploom.core.samples import Sample
 from haploom.evidence.alleles import Observer
 from haploom.evidence.calls.site_files import open_sites, store_sites
 from haploom.evidence.library import calibration
+from haploom.evidence.library.tag_model import TagModel
 from haploom.io import compression
 from haploom.io.compression import Write
 from haploom.io.reads import bam_tagging, bam_writer
-from haploom.io.reads.bam_tagging import ASSIGNMENT, UNPLACED, Counts
+from haploom.io.reads.bam_tagging import UNPLACED, Counts, Haplotypes
 from haploom.io.store.archive import Store, write_store
 from haploom.io.unit import Person, Unit
 from haploom.io.vcf.phased_calls import PhasedCalls, read_phased
 from haploom.results.tagging import read_haplotypes
+from haploom.results.tagging.votes import votes_of
+
+_SAMPLED_SITES = 2000  # of each contig, by which a tag that names molecules is judged
 
 
 def tag_by_vcf(
@@ -130,7 +130,11 @@ class _Tagger:
         self._phased_contigs = {*self._phase.contigs} & {*sites.contigs}
         errors = calibration.estimate(person, sites)
         self._observer = Observer(person, errors, max_depth=0)
-        (self.source,) = person.sources
+        (self.source,) = map(errors.described, person.sources)
+        self._tags = TagModel()
+        if errors.has_molecule_tags(self.source.number) or self.source.link_tag:
+            self._tags = TagModel.learn(map(self._first_observations, sites))
+            self._tags.warn(errors.files)
         reads = self.source.alignments
         self.contigs = [*filter(reads.may_have_reads, reads.lengths), UNPLACED]
 
@@ -138,19 +142,25 @@ class _Tagger:
         rows = self._scratch / f"rows-{index}"
         return self._scratch / f"piece-{index}", rows if self._listing else None
 
-    def write_piece(self, index: int) -> Counts:
-        contig = self.contigs[index]
-        assignments = self._assign(contig)
-        return bam_tagging.write_piece(self.source, contig, assignments, *self.paths(index))
+    def _first_observations(self, sites: Sites) -> list[Evidence]:
+        ids = sites.inside[:_SAMPLED_SITES]
+        return list(self._observer.observe(sites, ids)) if len(ids) else []
 
-    def _assign(self, contig: str) -> NDArray[Any]:
+    def write_piece(self, index: int) -> Counts:
+        contig, min_quality = self.contigs[index], self._options.min_quality
+        found = self._assign(contig)
+        return bam_tagging.write_piece(self.source, contig, found, min_quality, *self.paths(index))
+
+    def _assign(self, contig: str) -> Haplotypes:
         name = contigs.match(contig, self._phased_contigs)
         if not name or contigs.match(name, self.source.alignments.lengths) != contig:
-            return np.zeros(0, ASSIGNMENT)
+            return Haplotypes.none()
         (sites,), (calls,) = self._sites.of_contig(name), self._phase.of_contig(name)
-        parts = self._observer.observe(sites, sites.inside)
-        phase = read_haplotypes.SitePhase.of(sites, calls)
-        return read_haplotypes.assign(parts, phase, self._options.min_quality)
+        if not (parts := list(self._observer.observe(sites, sites.inside))):
+            return Haplotypes.none()
+        phase, options = read_haplotypes.SitePhase.of(sites, calls), self._options
+        votes = votes_of(sites, parts, phase.carriers > 0, self._tags, options.max_link_distance)
+        return read_haplotypes.assign(votes.rows, phase, votes.by_distance, options.min_quality)
 
 
 def _drain(path: Path, write: Write) -> None:
