@@ -3,12 +3,14 @@
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from haploom.core import contigs
 from haploom.core.errors import HaploomError, log
 from haploom.core.files import STANDARD_OUTPUT, atomic, refuse_overwrite, scratch_beside
+from haploom.core.libraries import LibraryKind
 from haploom.core.model import Evidence, Sites
 from haploom.core.options import Options
 from haploom.core.parallel import parallel_map
@@ -129,8 +131,11 @@ class _Tagger:
         self._sites, self._phase = sites, Store(scratch / "phase", PhasedCalls)
         self._phased_contigs = {*self._phase.contigs} & {*sites.contigs}
         errors = calibration.estimate(person, sites)
-        self._observer = Observer(person, errors, max_depth=0)
         (self.source,) = map(errors.described, person.sources)
+        if self.source.kind == LibraryKind.LINKED:
+            # A duplicate may be the only read of its barcode that shows a site.
+            self.source = replace(self.source, keeps_duplicates=True)
+        self._observer = Observer(replace(person, sources=[self.source]), errors, max_depth=0)
         self._tags = TagModel()
         if errors.has_molecule_tags(self.source.number) or self.source.link_tag:
             self._tags = TagModel.learn(map(self._first_observations, sites))
