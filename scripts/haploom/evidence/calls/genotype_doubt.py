@@ -12,11 +12,12 @@ from haploom.core.parameters import (
     FAINT_INDEL,
     HOMOZYGOUS_PRIORS,
     MINOR_SHARES,
+    MISFITTING,
     STRAND_BIAS_PRIOR,
     TANGLED_INDEL,
 )
 from haploom.evidence.likelihood import PHASING, RATIO_UNIT
-from haploom.evidence.molecules import REVERSE, TANGLED, Entries
+from haploom.evidence.molecules import MISFIT, REVERSE, TANGLED, Entries
 
 # What a false call may really be, by the share of reads that show the second allele.
 HOMOZYGOUS_SHARES = 0.0, 1.0
@@ -65,8 +66,9 @@ def judge_columns(
     share = (np.exp(as_uneven - uneven) * MIXED_SHARES[is_uneven, None]).sum(axis=0)
     lean, uneven = np.array([np.log(share / (1 - share)), uneven]) * (uneven > 0)
     tangled = np.bincount(entries.sites[entries.marks & TANGLED > 0], minlength=len(hets)) > 0
-    misread = np.where(tangled & hets.is_indel, TANGLED_INDEL, 0).astype(np.float32)
-    illegible = ((misread > 0) & _is_faint(entries, len(hets))).astype(np.float32)
+    tangled &= hets.is_indel
+    misread = np.where(tangled | _misfits(entries, len(hets)), TANGLED_INDEL, 0).astype(np.float32)
+    illegible = (tangled & _is_faint(entries, len(hets))).astype(np.float32)
     traits = Traits(_rounded(lean), _rounded(uneven), misread, illegible, np.zeros_like(misread))
     doubt = _log_sum(np.array(terms))
     if is_contaminated:
@@ -75,6 +77,14 @@ def judge_columns(
         as_foreign += np.log(CONTAMINANT_PRIOR / 2)
         doubt = np.where(as_foreign > 0, CERTAINLY_FALSE, np.logaddexp(doubt, as_foreign))
     return _rounded(doubt), traits, as_homozygous
+
+
+def _misfits(entries: Entries, n_sites: int) -> NDArray[np.bool_]:
+    """The SNVs in a repeat that has, on at least one haplotype, a length that no call gives it."""
+    counts = np.bincount(entries.sites[entries.marks & MISFIT > 0], minlength=n_sites)
+    if not counts.any():
+        return counts > 0
+    return np.asarray(counts > MISFITTING * np.bincount(entries.sites, minlength=n_sites) + 1)
 
 
 def _is_faint(entries: Entries, n_sites: int) -> NDArray[np.bool_]:

@@ -52,7 +52,9 @@ class _Conflicts(NamedTuple):
             np.log(DIFFER_IF_TWO / DIFFER_IF_ONE),
             np.log((1 - DIFFER_IF_TWO) / (1 - DIFFER_IF_ONE)),
         )
-        return cls(values[later], np.asarray(log_odds), rows.templates[first] == rows.templates[second])
+        return cls(
+            values[later], np.asarray(log_odds), rows.templates[first] == rows.templates[second]
+        )
 
     def refuted_values(self) -> Values:
         values, which = np.unique(self.values, return_inverse=True)

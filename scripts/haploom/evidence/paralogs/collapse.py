@@ -104,7 +104,7 @@ def _stretches(
     for (first, last), bounds in zip(runs, np.searchsorted(entries.sites[rows], runs), strict=True):
         own = rows[slice(*bounds)]
         ids, ranks = np.unique(pieces.of_entry[own], return_inverse=True)
-        ends = pieces.bounds[:, ids], pieces.is_clipped[:, ids], survey.is_piled[:, ids]
+        ends = pieces.bounds[:, ids], survey.is_piled[:, ids]
         columns = (
             entries.sites[own] - first,
             ranks.astype(np.int32),

@@ -36,8 +36,7 @@ class Stretch(NamedTuple):
     sites: NDArray[np.intp]  # by entry
     pieces: NDArray[np.int32]
     llr: Floats
-    bounds: NDArray[np.int32]  # these three as `Pieces` has them
-    is_clipped: NDArray[np.bool_]
+    bounds: NDArray[np.int32]  # these two as `Pieces` has them
     is_piled: NDArray[np.bool_]
 
     def alleles(self, of_pieces: NDArray[np.bool_]) -> NDArray[np.intp]:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from haploom.core.model import Evidence
 from haploom.core.parameters import FEWEST_CARRIERS, PILE_SHARE, PILE_WIDTH
-from haploom.evidence.molecules import CLIPPED_END, CLIPPED_START, Entries, Link, numbered
+from haploom.evidence.molecules import Entries, Link, numbered
 
 
 class Pieces(NamedTuple):
@@ -20,7 +20,6 @@ class Pieces(NamedTuple):
     of_entry: NDArray[np.int32]
     sites: NDArray[np.int32]  # its first and its last
     bounds: NDArray[np.int32]  # on the reference
-    is_clipped: NDArray[np.bool_]
 
     @classmethod
     def of(cls, entries: Entries, parts: Sequence[Evidence]) -> Self:
@@ -30,12 +29,11 @@ class Pieces(NamedTuple):
         firsts = lasts + 1 - np.diff(lasts, prepend=-1)
         starts = Evidence.column(parts, "pieces", np.int32)[entries.rows[firsts]]
         ends = Evidence.column(parts, "ends", np.int32)[entries.rows[lasts]]
-        clips = entries.marks[firsts] & CLIPPED_START, entries.marks[lasts] & CLIPPED_END
         sites = entries.sites[firsts], entries.sites[lasts]
-        return cls(numbered(links), np.array(sites), np.array([starts, ends]), np.array(clips) > 0)
+        return cls(numbered(links), np.array(sites), np.array([starts, ends]))
 
     def piled(self, depths: NDArray[np.intp]) -> NDArray[np.bool_]:
-        """The ends at which far more pieces end than chance would bring about.
+        """The ends at which far more pieces end than chance would bring about, clipped or not.
 
         `depths` counts the pieces at each site.
         """

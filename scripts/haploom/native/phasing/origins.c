@@ -34,7 +34,7 @@ static double bounded(double chance) {
 
 // What one entry says at its site.
 typedef struct {
-    double if_own[N_OWN_SHARES];         // its likelihood under each share of the second allele
+    double if_own[N_OWN_SHARES]; // its likelihood under each share of the second allele
     double if_foreign[N_FOREIGN_SHARES];
     double own; // the chance that its piece is the locus's own, by the other sites
 } Fit;

@@ -45,6 +45,40 @@ Extent extent_of(const Reference *reference, Edit edit) {
     return (Extent){edit.start - left, edit.end + right};
 }
 
+enum { LONGEST_UNIT = 40 };
+enum { SHORTEST_TRACT = 10 }; // bases that repeat the one a unit earlier; and at least one unit
+
+// The bases from `position` on, in the direction `step`, that equal the one `unit` further on.
+static int64_t count_repeated(const Reference *reference, int64_t position, int step, int unit) {
+    int64_t count = 0;
+    for (; count < LONGEST_REPEAT; count++, position += step) {
+        int base = reference_at(reference, position);
+        if (base == UNKNOWN_BASE || base != reference_at(reference, position + step * unit)) {
+            break;
+        }
+    }
+    return count;
+}
+
+Extent repeat_around(const Reference *reference, int64_t position) {
+    Extent longest = {position, position};
+    for (int unit = 1; unit <= LONGEST_UNIT; unit++) {
+        // The base itself may interrupt the repeat, so each side is measured from beside it.
+        int64_t left = count_repeated(reference, position - 1, -1, unit);
+        int64_t right = count_repeated(reference, position + 1, 1, unit);
+        int64_t across = count_repeated(reference, position - unit, 1, unit);
+        across = across > unit ? unit : 0;
+        Extent found = {position - (left || across ? left + unit : 0),
+                        position + 1 + (right || across ? right + unit : 0)};
+        bool is_repeat = MAX(left, right) + across >= MAX(SHORTEST_TRACT, unit) ||
+                         (across && left + right + across >= SHORTEST_TRACT);
+        if (is_repeat && found.end - found.start > longest.end - longest.start) {
+            longest = found;
+        }
+    }
+    return longest;
+}
+
 bool implies(Edit whole, Edit part) {
     if (!is_change(part) || part.start < whole.start || part.end > whole.end) {
         return false;

@@ -37,5 +37,8 @@ Edit edit_of(const Variants *variants, int64_t call, int allele);
 // The bases that an edit replaces, with the repeat in which a pure gap could lie anywhere.
 Extent extent_of(const Reference *reference, Edit edit);
 
+// The longest tandem repeat that holds or touches a base, or an empty extent at that base.
+Extent repeat_around(const Reference *reference, int64_t position);
+
 // Whether `whole` makes the change `part` too: as its double, or as an MNP that holds an SNV.
 bool implies(Edit whole, Edit part);

@@ -118,7 +118,8 @@ static bool is_stale(const Record *record) {
 static bool score_bases(const Record *record, const char *mm, int16_t *scores) {
     const uint8_t *array = either_tag(record, "MLB", "MlB");
     // Without ML every call is certain, so one that cannot be read must not count as absent.
-    bool is_mistyped = array ? array[0] != 'C' : find_any_tag(record, "ML") || find_any_tag(record, "Ml");
+    bool is_mistyped =
+        array ? array[0] != 'C' : find_any_tag(record, "ML") || find_any_tag(record, "Ml");
     if (is_stale(record) || is_mistyped) {
         return false;
     }

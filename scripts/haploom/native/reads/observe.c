@@ -15,6 +15,10 @@ enum { MAX_REACH = 3 };    // a template that links this many sites to one side 
 enum { LONG_GAP = 100, LONG_GAP_IF_NOISY = 500 };
 static const double NOISY_READS = 0.03;
 
+// A repeat whose length differs from the calls may have moved an SNV in it, or may imitate one.
+// This is the largest likelihood ratio of a read that fits neither allele in that way.
+static const double SUREST_MISFIT = 10;
+
 // What one alignment brings to all of its sites.
 typedef struct {
     Observation shared; // all but its site, ratio and priority
@@ -117,8 +121,12 @@ static bool observe_site(Task *task, const Alignment *alignment, Exon *exon, int
     double ratio = allele_ratio(calls, het, exon, profile, window, graphs);
     observation.site = site;
     if (window->site == het) {
-        observation.marks |=
-            (window->cluster.end ? MARK_CLUSTER : 0) | (window->tangled ? MARK_TANGLED : 0);
+        observation.marks |= window->cluster.end ? MARK_CLUSTER : 0;
+        observation.marks |= window->tangled ? MARK_TANGLED : 0;
+        if (misfits_repeat(window, exon)) {
+            observation.marks |= MARK_MISFIT;
+            ratio = ratio > 0 ? MAX(MIN(ratio, SUREST_MISFIT), 1 / SUREST_MISFIT) : 0;
+        }
     }
     observation.llr = tempered(ratio, alignment->wrong);
     return ratio > 0 && append(task, observation);
@@ -139,8 +147,6 @@ static uint32_t marks_of(const Record *record, const Profile *profile) {
     if (has_mate_on_contig(record)) {
         marks |= mate_distance(record) > profile->near_mate ? MARK_DISTANT_MATE : MARK_NEAR_MATE;
     }
-    marks |= clipped(record, false) >= LONG_CLIP ? MARK_CLIPPED_START : 0;
-    marks |= clipped(record, true) >= LONG_CLIP ? MARK_CLIPPED_END : 0;
     const uint8_t *duplex = find_any_tag(record, "dx");
     if (duplex && is_integer_type(duplex[2])) {
         int8_t value = duplex[3]; // the lowest byte of -1, 0 or 1, whatever its width
@@ -169,7 +175,8 @@ static Alignment describe(const Task *task, const Filter *filter, const Record *
         int64_t mate_end = record->mate_position + record->length; // its own length is not known
         alignment.mate_first = lower_bound(task->positions, task->n_usable, record->mate_position);
         alignment.mate_last = skip_sites(task, alignment.mate_first, mate_end);
-        alignment.shared.marks |= alignment.mate_last > alignment.mate_first ? MARK_MATE_AT_SITE : 0;
+        alignment.shared.marks |=
+            alignment.mate_last > alignment.mate_first ? MARK_MATE_AT_SITE : 0;
     }
     return alignment;
 }

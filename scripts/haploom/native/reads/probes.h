@@ -29,7 +29,8 @@ static inline void count_base(Probe *probe, const Record *record, int64_t index,
 }
 
 // The record's CIGAR must fit its length.
-static inline void count_at_probes(const Task *task, const Record *record, const Profile *profile, int conversion) {
+static inline void count_at_probes(const Task *task, const Record *record, const Profile *profile,
+                                   int conversion) {
     Probe *probe = task->probes + task->next_probe;
     Probe *last = task->probes + task->n_probes;
     int64_t position = record->position;

@@ -14,7 +14,7 @@ typedef struct {
     bool by_barcode;   // a read's family is its BX, and not its MI
     bool is_converted; // by bisulfite or EM-seq
     uint16_t link_tag; // the two letters of a tag whose value is a read's family instead; or 0
-    int64_t n_groups;                       // 0 where read groups make no difference
+    int64_t n_groups;  // 0 where read groups make no difference
     const uint64_t *groups SHAPE(n_groups); // the hashes of their IDs, ascending
     // For each read group, and last for reads of no known group: the number of its error profile,
     // or of its sample in `sort_by_sample`. A group with -1 is skipped.
@@ -148,11 +148,11 @@ typedef struct {
     int64_t mate_distances[N_MATE_STEPS + 1]; // from start to start; the last counts all beyond
     // What tells the kind of library.
     int64_t reads;
-    int64_t pairs;    // reads with a mate on their contig
-    int64_t contacts; // those whose mate is distant, and on their own strand
-    int64_t pieces;   // Pore-C's monomers, and alignments that look like them
-    int64_t barcoded; // with a BX that is a barcode
-    int64_t numbered; // with an MI
+    int64_t pairs;         // reads with a mate on their contig
+    int64_t contacts;      // those whose mate is distant, and on their own strand
+    int64_t pieces;        // Pore-C's monomers, and alignments that look like them
+    int64_t barcoded;      // with a BX that is a barcode
+    int64_t numbered;      // with an MI
     int64_t barcode_bases; // the bases in those barcodes; one of other letters counts as many
     int64_t converted;     // that look converted by bisulfite
     int64_t mistyped[N_TYPED_TAGS]; // whose tag has another type than its definition says
@@ -212,8 +212,6 @@ typedef struct {
     Reference reference;
 } Calls;
 
-enum { LONG_CLIP = 50 }; // bases
-
 enum {
     MARK_REVERSE = 1,
     MARK_SUPPLEMENTARY = 2,
@@ -228,18 +226,17 @@ enum {
     MARK_TANGLED = 1024,      // that cluster has several heterozygous indels
     MARK_STRUCTURE = 2048,    // a structural call, which may begin before the alignment does
     MARK_DECLARED = 4096,     // its family is a group that is declared to be of one haplotype
-    MARK_CLIPPED_START = 8192, // the alignment has a LONG_CLIP there
-    MARK_CLIPPED_END = 16384,
-    MARK_MATE_AT_SITE = 32768, // its mate, by PNEXT, covers a site
+    MARK_MISFIT = 8192, // the site is an SNV in a repeat, and the read has another length there
+    MARK_MATE_AT_SITE = 16384, // its mate, by PNEXT, covers a site
 };
 
 // What one alignment says about one site.
 typedef struct {
-    uint64_t name;     // hash of file, read group and read name
-    uint64_t family;   // hash of file, library and MI, BX or link tag; 0 if it has none
-    uint32_t template; // tells apart pairs that share a name; even if supplementary
-    int32_t piece;     // where the alignment starts, or resumes after its last long gap
-    int32_t end;       // of the alignment
+    uint64_t name;        // hash of file, read group and read name
+    uint64_t family;      // hash of file, library and MI, BX or link tag; 0 if it has none
+    uint32_t template;    // tells apart pairs that share a name; even if supplementary
+    int32_t piece;        // where the alignment starts, or resumes after its last long gap
+    int32_t end;          // of the alignment
     uint32_t priority[2]; // its claim to a place under the bound on depth, for links to each side
     int32_t site;
     float llr;

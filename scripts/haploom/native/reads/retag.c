@@ -181,8 +181,7 @@ static uint8_t *copy_retagged(const Record *record, Answer answer, uint8_t *out)
     return at;
 }
 
-static const char *why_untagged(const Filter *filter, const Record *record,
-                                Answer answer) {
+static const char *why_untagged(const Filter *filter, const Record *record, Answer answer) {
     static const char *const reasons[N_VERDICTS] = {
         [USABLE] = "no_phased_site",    [SKIP_UNMAPPED] = "unmapped",
         [SKIP_SECONDARY] = "secondary", [SKIP_FAILED_QC] = "failed_qc",
@@ -193,8 +192,8 @@ static const char *why_untagged(const Filter *filter, const Record *record,
 }
 
 // Returns the length of the row.
-static int64_t put_row(char *row, const Filter *filter, const Record *record,
-                       Answer answer, const Tagging *tagging) {
+static int64_t put_row(char *row, const Filter *filter, const Record *record, Answer answer,
+                       const Tagging *tagging) {
     const char *name = (const char *)record->name;
     int name_size = strnlen(name, record->name_length);
     int contig_size = tagging->contig_size;

@@ -162,6 +162,18 @@ static Bases bases_on(Exon *exon, Extent stretch) {
     return bases;
 }
 
+bool misfits_repeat(const Window *window, Exon *exon) {
+    Extent repeat = window->repeat;
+    if (repeat.end == repeat.start || repeat.start < exon->start || repeat.end > exon->end) {
+        return false;
+    }
+    Bases bases = bases_on(exon, repeat);
+    int64_t length = repeat.end - repeat.start;
+    double excess = bases.to - bases.from - length;
+    double variance = 2 * window->profile->gap_rate * length; // of the errors' net length
+    return excess * excess > 4 * variance;
+}
+
 enum { NOT_SCORED = -1 };
 
 // The ratio at an SNV by the read's one base there.

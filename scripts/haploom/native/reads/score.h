@@ -19,6 +19,9 @@ enum { N_GRAPHS = 32 };
 double allele_ratio(const Calls *calls, int64_t site, Exon *exon, const Profile *profile,
                     Window *window, Graph *graphs);
 
+// Whether the read has more or fewer bases in the window's repeat than its errors explain.
+bool misfits_repeat(const Window *window, Exon *exon);
+
 // Whether the site's alleles differ in length by too much for realignment.
 bool has_long_allele(const Variants *hets, int64_t site);
 

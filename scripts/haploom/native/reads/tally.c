@@ -2,7 +2,7 @@
 #include "conversion.h"
 #include "molecule_tags.h"
 
-enum { LONGEST_ERROR = 20 }; // a longer gap is more likely a variant that nobody called
+enum { LONGEST_ERROR = 20 };     // a longer gap is more likely a variant that nobody called
 enum { LONGEST_MONOMER = 2500 }; // bases; Pore-C cuts the genome about every 256 or 4,096
 enum { LONG_BARCODE = 32 };      // bases
 
@@ -40,7 +40,8 @@ static void tally_gap(Tally *tally, const Record *record, int64_t op, int64_t in
 
 // Compares `length` aligned bases. Returns how many of them are known on both sides.
 static int64_t tally_bases(Tally *tally, const Record *record, int64_t in_read,
-                           const Stretch *stretch, int64_t in_stretch, int64_t length, int conversion) {
+                           const Stretch *stretch, int64_t in_stretch, int64_t length,
+                           int conversion) {
     const uint8_t *codes = stretch->codes;
     const uint8_t *contexts = stretch->contexts;
     int64_t counted = 0;
@@ -116,7 +117,8 @@ static void tally_links(Tally *tally, const Record *record) {
 }
 
 // Returns the number of bases counted.
-static int64_t tally_read(Tally *tally, const Record *record, const Stretch *stretch, int conversion) {
+static int64_t tally_read(Tally *tally, const Record *record, const Stretch *stretch,
+                          int conversion) {
     int64_t in_stretch = record->position - stretch->start;
     int64_t in_read = 0;
     int64_t counted = 0;

@@ -65,6 +65,29 @@ static int find_fixed(const Window *window, const Calls *calls, Edit *found) {
     return count;
 }
 
+static bool has_indel_in(const Variants *calls, Extent stretch) {
+    int64_t call = lower_bound(calls->positions, calls->n, stretch.start - LOOK_BACK);
+    for (; call < calls->n && calls->positions[call] < stretch.end; call++) {
+        const int64_t *bounds = calls->offsets + 3 * call;
+        int64_t ref = bounds[1] - bounds[0];
+        bool is_indel = bounds[2] - bounds[1] != ref || bounds[3] - bounds[2] != ref;
+        if (is_indel && calls->positions[call] + ref >= stretch.start) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static Extent repeat_without_indels(const Calls *calls, int64_t site) {
+    Extent repeat = repeat_around(&calls->reference, calls->hets.positions[site]);
+    if (repeat.end == repeat.start) {
+        return repeat;
+    }
+    repeat = (Extent){repeat.start - FLANK / 2, repeat.end + FLANK / 2};
+    bool is_called = has_indel_in(&calls->hets, repeat) || has_indel_in(&calls->background, repeat);
+    return is_called ? (Extent){0, 0} : repeat;
+}
+
 void place_window(Window *window, const Calls *calls, int64_t site, const Profile *profile) {
     window->site = site;
     window->profile = profile;
@@ -91,6 +114,7 @@ void place_window(Window *window, const Calls *calls, int64_t site, const Profil
     window->lone_snv = is_snv && !window->too_long && !find_neighbours(window, calls, neighbours) &&
                        !find_fixed(window, calls, fixed);
     window->cluster = cluster_around(calls, site, (Extent){window->start, window->end});
+    window->repeat = is_snv ? repeat_without_indels(calls, site) : (Extent){0, 0};
 }
 
 // False, and nothing is added, if the edit overlaps one in the list.

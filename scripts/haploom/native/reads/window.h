@@ -27,6 +27,7 @@ typedef struct Window {
     bool in_repeat;     // the site is an indel that could slide
     Extent cluster;     // if the window is too simple for the calls around it; else empty
     bool tangled;       // that cluster has several heterozygous indels
+    Extent repeat;      // a tandem repeat around an SNV, in which no indel is called; else empty
     // The candidates are built only when a read needs them.
     bool built;
     int n_candidates, n_columns;
