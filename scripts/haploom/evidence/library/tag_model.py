@@ -25,7 +25,7 @@ from haploom.evidence.molecules import DECLARED, run_starts
 
 Values = NDArray[np.uint64]  # as `Evidence.families` has them
 
-_ENOUGH_ROWS = 200_000  # with a tag, from which a file is judged
+_ENOUGH_ROWS = 20_000  # with a tag, from which a file is judged
 _NOTABLE = 0.01  # the share of a file's tagged observations whose loss gets a warning
 _ONE_PLACE = 300  # bases within which two reads with one value may be copies
 
@@ -40,7 +40,11 @@ class _Conflicts(NamedTuple):
     @classmethod
     def of(cls, rows: Evidence) -> Self:
         assert rows.families is not None
-        rows = rows.take((rows.families > 0) & (np.abs(rows.llr) >= CLEAR_ALLELE))
+        clear = np.flatnonzero((rows.families > 0) & (np.abs(rows.llr) >= CLEAR_ALLELE))
+        keys = rows.families[clear] + rows.sites[clear].astype(np.uint64)
+        order = np.argsort(keys)
+        begins = run_starts(keys[order])
+        rows = rows.take(clear[order[~(begins & np.roll(begins, -1))]])  # few are not alone
         assert rows.families is not None
         order = np.lexsort((rows.names, rows.templates, rows.sites, rows.families))
         values, names = rows.families[order], rows.names[order]
@@ -64,8 +68,8 @@ class _Conflicts(NamedTuple):
 def _templates(rows: Evidence) -> tuple[Values, NDArray[np.int32]]:
     """The value and the start of each template that has a value, in that order."""
     assert rows.families is not None and rows.pieces is not None
-    order = np.lexsort((rows.pieces, rows.families, rows.names))
-    order = order[rows.families[order] > 0]
+    order = np.flatnonzero(run_starts(rows.names, rows.pieces) & (rows.families > 0))
+    order = order[np.lexsort((rows.pieces[order], rows.families[order], rows.names[order]))]
     order = order[run_starts(rows.names[order])]
     order = order[np.lexsort((rows.pieces[order], rows.families[order]))]
     return rows.families[order], rows.pieces[order]

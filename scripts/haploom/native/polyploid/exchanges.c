@@ -15,51 +15,69 @@ static double dot(const float *first, const float *second, int ploidy) {
     return total;
 }
 
-// A fragment's chances of each haplotype by its entries so far: under the phasing, and if a pair of
-// haplotypes exchanges its alleles from some entry on.
-typedef struct {
-    float kept[MAX_PLOIDY], exchanged[MAX_PLOIDY];
-    double ratio; // of the likelihoods so far
-} Walk;
+static const float LARGEST_WEIGHT = 1e30f;
 
-static void pass(const Block *block, int pair, int64_t entry, float change, Walk *walk) {
-    int carriers = carriers_at(block, entry);
-    int others = carriers ^ differs(block, block->matrix->sites[entry], pair) * block->pairs[pair];
-    int16_t ratio = block->matrix->ratios[entry];
-    walk->ratio *= pass_entry(&block->model, walk->exchanged, others, ratio, change);
-    walk->ratio /= pass_entry(&block->model, walk->kept, carriers, ratio, change);
+static void walk_as_phased(const Block *block, int64_t fragment, Step *steps) {
+    const Matrix *matrix = block->matrix;
+    int ploidy = block->model.ploidy;
+    float chances[MAX_PLOIDY] = {0};
+    fill_evenly(chances, ploidy);
+    for (int64_t entry = matrix->offsets[fragment]; entry < matrix->offsets[fragment + 1];
+         entry++, steps++) {
+        memcpy(steps->before, chances, sizeof chances);
+        int carriers = carriers_at(block, entry);
+        steps->scale = 1 / pass_entry(&block->model, chances, carriers, matrix->ratios[entry], 0);
+        steps->fit = dot(chances, ahead_of(block, entry), ploidy);
+        pass_link(chances, ploidy, matrix->changes[entry]);
+    }
 }
 
-// The gain if the exchange ends after `entry`, which is the walk's next. With `goes_on`, it never
-// ends.
-static int32_t gain(const Block *block, int pair, int64_t entry, Walk walk, bool goes_on) {
-    int ploidy = block->model.ploidy;
+// Takes the `weights` over an entry at which the pair has exchanged its alleles. They are scaled by
+// the phasing's own likelihood, so their sum is the likelihood ratio so far.
+static void pass_exchanged(const Block *block, int pair, int64_t entry, const Step *step,
+                           float *weights) {
+    int64_t site = block->matrix->sites[entry];
+    int carriers = carriers_at(block, entry) ^ differs(block, site, pair) * block->pairs[pair];
+    float if_carried = power(&block->model, block->matrix->ratios[entry]);
+    const float factors[2] = {step->scale, step->scale * if_carried};
+    for (int h = 0; h < block->model.ploidy; h++) {
+        weights[h] = MIN(weights[h] * factors[carriers >> h & 1], LARGEST_WEIGHT);
+    }
+}
+
+// The gain if the exchange ends after the entry that the `weights` have just passed.
+static int32_t gain(const Block *block, int64_t entry, const Step *step, const float *weights) {
+    return as_gain(dot(weights, ahead_of(block, entry), block->model.ploidy) / step->fit);
+}
+
+// The same if it never ends.
+static int32_t gain_onward(const Block *block, int pair, int64_t entry, const Step *step,
+                           const float *weights) {
     int first = __builtin_ctz(block->pairs[pair]);
     int second = 31 - __builtin_clz(block->pairs[pair]);
-    pass(block, pair, entry, 0, &walk);
-    if (goes_on) {
-        float moved = walk.exchanged[first];
-        walk.exchanged[first] = walk.exchanged[second];
-        walk.exchanged[second] = moved;
-    }
-    const float *ahead = ahead_of(block, entry);
-    return as_gain(walk.ratio * dot(walk.exchanged, ahead, ploidy) / dot(walk.kept, ahead, ploidy));
+    float swapped[MAX_PLOIDY];
+    memcpy(swapped, weights, sizeof swapped);
+    swapped[first] = weights[second];
+    swapped[second] = weights[first];
+    return gain(block, entry, step, swapped);
 }
 
-// Adds the runs in which `entry` is its fragment's first that the pair differs at.
+// Adds the runs in which `entry` is its fragment's first that the pair differs at. The `weights`
+// have passed it.
 static void add_runs(const Block *block, int pair, int64_t entry, int64_t previous_rank,
-                     Walk walk) {
+                     const Step *step, float *weights) {
     const Matrix *matrix = block->matrix;
     int64_t end = matrix->offsets[matrix->fragments[entry] + 1];
     int64_t rank = block->ranks[matrix->sites[entry]];
     int64_t last = entry;
-    int32_t score = gain(block, pair, entry, walk, false);
+    int32_t score = gain(block, entry, step, weights);
     for (int64_t reach = 1; reach <= LONGEST_RUN; reach++) {
         int64_t passed = last;
-        for (; last + 1 < end && block->ranks[matrix->sites[last + 1]] < rank + reach; last++) {
-            pass(block, pair, last, matrix->changes[last], &walk);
+        while (last + 1 < end && block->ranks[matrix->sites[last + 1]] < rank + reach) {
+            pass_link(weights, block->model.ploidy, matrix->changes[last]);
+            pass_exchanged(block, pair, ++last, ++step, weights);
         }
-        score = last > passed ? gain(block, pair, last, walk, false) : score;
+        score = last > passed ? gain(block, last, step, weights) : score;
         for (int64_t back = 0; back + reach <= LONGEST_RUN && rank - back > previous_rank; back++) {
             block->losses[rank - back][back + reach] += score;
         }
@@ -68,27 +86,26 @@ static void add_runs(const Block *block, int pair, int64_t entry, int64_t previo
 
 static void add_fragment(const Block *block, int pair, int64_t fragment) {
     const Matrix *matrix = block->matrix;
-    float chances[MAX_PLOIDY] = {0};
-    fill_evenly(chances, block->model.ploidy);
+    const Step *step = block->steps;
+    walk_as_phased(block, fragment, block->steps);
     int64_t previous_rank = -1;
     for (int64_t entry = matrix->offsets[fragment]; entry < matrix->offsets[fragment + 1];
-         entry++) {
-        if (differs(block, matrix->sites[entry], pair)) {
-            Walk walk = {.ratio = 1};
-            memcpy(walk.kept, chances, sizeof chances);
-            memcpy(walk.exchanged, chances, sizeof chances);
-            int64_t rank = block->ranks[matrix->sites[entry]];
-            if (previous_rank >=
-                0) { // as changes from rank to rank, since it spans all those between
-                int32_t score = gain(block, pair, entry, walk, true);
-                block->losses[previous_rank + 1][0] += score;
-                block->losses[rank + 1][0] -= score;
-            }
-            add_runs(block, pair, entry, previous_rank, walk);
-            previous_rank = rank;
+         entry++, step++) {
+        if (!differs(block, matrix->sites[entry], pair)) {
+            continue;
         }
-        pass_entry(&block->model, chances, carriers_at(block, entry), matrix->ratios[entry],
-                   matrix->changes[entry]);
+        float weights[MAX_PLOIDY];
+        memcpy(weights, step->before, sizeof weights);
+        pass_exchanged(block, pair, entry, step, weights);
+        int64_t rank = block->ranks[matrix->sites[entry]];
+        if (previous_rank >= 0) {
+            // It counts at every rank since the previous, so it is kept as a change of their sum.
+            int32_t score = gain_onward(block, pair, entry, step, weights);
+            block->losses[previous_rank + 1][0] += score;
+            block->losses[rank + 1][0] -= score;
+        }
+        add_runs(block, pair, entry, previous_rank, step, weights);
+        previous_rank = rank;
     }
 }
 

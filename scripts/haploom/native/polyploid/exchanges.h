@@ -17,6 +17,13 @@ typedef struct {
 } Exchange;
 
 // One block, while it is judged.
+// What the phasing as it stands gives at one entry of a fragment.
+typedef struct {
+    float before[MAX_PLOIDY]; // the fragment's chances of each haplotype, by its earlier entries
+    float scale;              // one over the entry's likelihood
+    float fit;                // the likelihood of the later entries
+} Step;
+
 typedef struct {
     const Matrix *matrix;
     Model model;
@@ -28,6 +35,7 @@ typedef struct {
     int32_t *ranks; // by site: among those at which a pair differs
     int64_t (*losses)[LONGEST_RUN + 1]; // by rank: onward, and for each length of run
     Exchange *exchanges;                // by the block's site, and pair
+    Step *steps;                        // of one fragment
 } Block;
 
 static inline bool differs(const Block *block, int64_t site, int pair) {

@@ -46,16 +46,28 @@ static inline double as_odds(int64_t score) {
 // may `change`. Returns the entry's likelihood.
 static inline float pass_entry(const Model *model, float *chances, int carriers, int16_t ratio,
                                float change) {
-    float if_carried = power(model, ratio);
+    const float factors[2] = {1, power(model, ratio)}; // a table, since a branch is mispredicted
     float total = 0;
     for (int h = 0; h < model->ploidy; h++) {
-        chances[h] *= carriers >> h & 1 ? if_carried : 1;
+        chances[h] *= factors[carriers >> h & 1];
         total += chances[h];
     }
     for (int h = 0; h < model->ploidy; h++) {
         chances[h] = chances[h] * ((1 - change) / total) + change / model->ploidy;
     }
     return total;
+}
+
+// Takes weights that need not sum to one over a link.
+static inline void pass_link(float *weights, int ploidy, float change) {
+    float total = 0;
+    for (int h = 0; h < ploidy; h++) {
+        total += weights[h];
+    }
+    float drawn = total * change / ploidy;
+    for (int h = 0; h < ploidy; h++) {
+        weights[h] = weights[h] * (1 - change) + drawn;
+    }
 }
 
 static inline void fill_evenly(float *chances, int ploidy) {

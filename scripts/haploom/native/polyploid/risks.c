@@ -206,8 +206,13 @@ int64_t weigh_risks(const Matrix *matrix, const Priors *priors, double limit, do
     block.ranks = malloc(n_sites * sizeof *block.ranks);
     block.losses = malloc(n_sites * sizeof *block.losses);
     block.exchanges = malloc(n_sites * block.n_pairs * sizeof *block.exchanges);
-    void *held[] = {sweep.behind, sweep.chances, sweep.origins,  block.ahead,
-                    block.ranks,  block.losses,  block.exchanges};
+    int64_t longest = 1;
+    for (int64_t i = 0; i < matrix->n_fragments; i++) {
+        longest = MAX(longest, matrix->offsets[i + 1] - matrix->offsets[i]);
+    }
+    block.steps = malloc(longest * sizeof *block.steps);
+    void *held[] = {sweep.behind, sweep.chances, sweep.origins,   block.ahead,
+                    block.ranks,  block.losses,  block.exchanges, block.steps};
     bool has_room = true;
     for (size_t i = 0; i < sizeof held / sizeof *held; i++) {
         has_room &= held[i] != NULL;

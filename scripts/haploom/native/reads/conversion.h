@@ -19,13 +19,15 @@ static inline int stated_conversion(const Record *record) {
     return strand && !strcmp(strand, "GA") ? G_TO_A : UNCONVERTED;
 }
 
+enum { COUNTED_BASES = 1000 }; // at the start of a long read
+
 typedef struct {
     int64_t of[UNKNOWN_BASE + 1];
 } BaseCounts;
 
 static inline BaseCounts count_bases(const Record *record) {
     BaseCounts counts = {0};
-    for (int64_t index = 0; index < record->length; index++) {
+    for (int64_t index = 0; index < MIN(record->length, COUNTED_BASES); index++) {
         counts.of[base_at(record, index)]++;
     }
     return counts;
