@@ -39,9 +39,13 @@ def _no_artefacts(positions: Any, *_: Any) -> Any:
 SWITCHES: dict[str, tuple[str, Any]] = {
     "misaligned stretches": ("evidence.likelihood.Likelihood.stretches", _each_alone),
     "the learnt prior of artefacts": ("evidence.calls.artefacts.log_odds", _no_artefacts),
+    "collapsed paralogs": ("evidence.paralogs.signs.Signs.stretches", lambda *_: []),
     "somatic and mosaic sites": ("evidence.calls.mosaics.find", lambda *_: None),
-    "a paralog's reads": ("evidence.calls.paralogs.foreign_fragments", lambda *_: []),
-    "the limit on the PQ of indels in a cluster": (
+    "a paralog with a minority of the reads": (
+        "evidence.paralogs.minority.foreign_fragments",
+        lambda *_: [],
+    ),
+    "the limit on PQ in clusters and repeats": (
         "evidence.calls.genotype_doubt.TANGLED_INDEL",
         1e-9,
     ),
@@ -57,6 +61,7 @@ SWITCHES: dict[str, tuple[str, Any]] = {
         "engines.diploid.read_graph.graph_of_reads.__defaults__",
         (0.0,),
     ),
+    "moving subtrees towards their links": ("engines.diploid.group_tree._MOST_LIFTS", 0),
     "two edges that are wrong together": (
         "engines.diploid.tree_errors._odds_with_another_edge",
         lambda *_: 0,

@@ -4,6 +4,7 @@ import shutil
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -34,6 +35,7 @@ CASES = (
     ("linked",),
 )
 HIDDEN = 20_000, 30_000, 45_000  # bases without hets
+_LEAST_QUALITIES = 13, 4  # the default, and one at which weak joins show
 _FLANKING, _STEP = 3, 2000  # hets that must remain on each side; bases from stretch to stretch
 
 
@@ -84,7 +86,7 @@ def _relation(calls: PhasedCalls, *positions: int) -> int:
     return int(in_one_set * calls.haplotype[a] * calls.haplotype[b])
 
 
-def _phased(reads: Workload, calls: Path, bam: Path, scratch: Path, **options: bool) -> PhasedCalls:
+def _phased(reads: Workload, calls: Path, bam: Path, scratch: Path, **options: Any) -> PhasedCalls:
     haploom.phase(calls, scratch / "out.vcf", bam=bam, reference=reads.sample.reference, **options)
     return max(read_phased(scratch / "out.vcf", None), key=lambda calls: len(calls.hets))
 
@@ -117,12 +119,16 @@ def hidden_hets(workloads: Sequence[Workload], scratch: Path) -> str:
     for reads in workloads:
         whole = _phased(reads, reads.sample.vcf, reads.bam, scratch)
         for length in HIDDEN:
-            outcomes = []
+            outcomes: dict[int, list[int]] = {least: [] for least in _LEAST_QUALITIES}
             for ends in _gaps(whole, length):
                 inputs = reads, *_hide(reads, *ends, scratch), scratch
-                if not _relation(_phased(*inputs), *ends):  # a split read may still join them
-                    found = _relation(_phased(*inputs, methylation=True), *ends)
-                    outcomes.append(found * _relation(whole, *ends))
-            counts = len(outcomes), len(outcomes) - outcomes.count(0), outcomes.count(1)
-            rows.append((str(reads), f"{length // 1000} kb", *counts))
-    return table(("reads", "hidden", "stretches", "bridged", "rightly"), rows)
+                if _relation(_phased(*inputs, min_quality=min(outcomes)), *ends):
+                    continue  # a split read still joins them
+                for least, own in outcomes.items():
+                    found = _relation(_phased(*inputs, methylation=True, min_quality=least), *ends)
+                    own.append(found * _relation(whole, *ends))
+            counts = [(len(own) - own.count(0), own.count(1)) for own in outcomes.values()]
+            stretches = len(outcomes[min(outcomes)])
+            rows.append((str(reads), f"{length // 1000} kb", stretches, *counts[0], *counts[1]))
+    header = "bridged", "rightly", f"bridged at `--min-quality {_LEAST_QUALITIES[1]}`", "rightly"
+    return table(("reads", "hidden", "stretches", *header), rows)

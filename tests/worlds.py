@@ -91,7 +91,8 @@ class World:
 
     def reads(self, name, person="child", depth=8, size=3000, errors=0.01, **flaws):
         """`switches` is the share that change template, `methylation` the share of the genome where
-        the haplotypes differ in it, and `misaligned` the sites that a third of them misread."""
+        the haplotypes differ in it, and `misaligned` the sites that a third of them misread.
+        With `within`, they are a paralog's: the child's by name, and cut off at those bounds."""
         rng, sequences, records = self.rng, self._sequences(person), []
         share = flaws.get("methylation")
         methylome = share and Methylome(self.length, share, rng)
@@ -101,14 +102,18 @@ class World:
         for number in range(int(depth * self.length / size)):
             start = int(rng.integers(self.length - 200))
             end = min(start + 100 + int(rng.gamma(4, size / 4)), self.length)
+            low, high = flaws.get("within", (0, self.length))
+            start, end = max(start, low), min(end, high)
+            if end - start < 50:
+                continue
             side, other = rng.integers(len(sequences), size=2)
             cut = rng.integers(start, end) if rng.random() < flaws.get("switches", 0) else end
             source = misaligned if rng.random() < 1 / 3 else sequences
             bases = np.append(source[side, start:cut], source[other, cut:end])
             read, is_reverse = self._read(bases, start, errors), bool(rng.integers(2))
             tags = methylome.tags(read, side, is_reverse) if methylome else []
-            records.append((f"r{number}", 16 * is_reverse, read, "*\t0\t0", tags))
-        return self._bam(name, person, records)
+            records.append((f"{name}{number}", 16 * is_reverse, read, "*\t0\t0", tags))
+        return self._bam(name, "child" if "within" in flaws else person, records)
 
     def contacts(self, name, person="child", each=3.0, trans=0.05):
         """Hi-C pairs, `each` for a variant. Those that would show no variant are not made."""

@@ -91,7 +91,7 @@ def doubt_of(forward, reverse):
     llr = np.array([*forward, *reverse])
     strands = np.uint16([0] * len(forward) + [1] * len(reverse))
     zeros = np.zeros(len(llr), np.int32)
-    entries = molecules.Entries(zeros, zeros, np.int16(llr * 32), strands, zeros, zeros)
+    entries = molecules.Entries(zeros, zeros, np.int16(llr * 32), strands, zeros, zeros, zeros)
     return genotype_doubt.judge_columns(entries, SITES.hets, LinkModel().balance)[0][0]
 
 

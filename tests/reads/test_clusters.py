@@ -127,3 +127,12 @@ def test_indels_that_can_stand_in_for_each_other_get_a_low_confidence(tmp_path):
     assert sides(tmp_path, GENOME, calls, calls, []) == [1] * 6
     qualities = [int(row[9].split(":")[2]) for row in rows_of(tmp_path / "out.vcf")]
     assert max(qualities[1:4]) <= 18 and qualities[4] > 40
+
+
+@pytest.mark.parametrize("units, most", [(0, 99), (2, 18)])
+def test_an_snv_in_a_repeat_of_an_uncalled_length_is_trusted_less(tmp_path, units, most):
+    genome = GENOME[:1000] + "CA" * 15 + GENOME[1030:]
+    calls = [snv(920), snv(1020, genome), snv(1100), snv(1130)]
+    uncalled = [(1004, "C", "C" + "AC" * units)] * (units > 0)
+    assert sides(tmp_path, genome, calls, calls, uncalled)[::2] == [1, 1]
+    assert int(rows_of(tmp_path / "out.vcf")[1][9].split(":")[2]) == most

@@ -1,6 +1,7 @@
 """The health check speaks up for swapped and mixed samples, and for no clean one."""
 
 import json
+import re
 from dataclasses import replace
 
 import polars as pl
@@ -8,10 +9,12 @@ import pysam
 import pytest
 
 from haploom import cli
+from haploom.evidence.health import diagnosis
 from haploom.simulate.read_settings import ReadSettings
 from haploom.simulate.reads import simulate_sample
 from projects import text_of
-from read_cases import sam, spanning, toy
+from read_cases import ALT, GENOME, SITES, sam, spanning, toy
+from vcf_cases import make_vcf, record, rows_of
 
 PERSON = ReadSettings(contigs=1, length=60_000, depth=30, substitution_rate=0.003, sample="a")
 
@@ -64,6 +67,47 @@ def test_a_third_haplotype_shows_with_no_homozygous_call(tmp_path):
     names = "--read-sample", "a", "--read-sample", "b"
     row = health(tmp_path, [own.bam, other.bam], hets, own.reference, *names)
     assert row["homs_checked"] == 0 and "pairs of heterozygous calls" in row["message"]
+
+
+def test_contamination_lowers_the_confidence_of_single_links(tmp_path):
+    sparse = replace(PERSON, read_type="paired", length=200_000, depth=12)
+    own = simulate_sample(tmp_path / "a", sparse)
+    other = simulate_sample(tmp_path / "b", replace(sparse, sample="b", depth=1.5))
+    names, weak = ("--read-sample", "a", "--read-sample", "b"), []
+    for bams in [own.bam], [own.bam, other.bam]:
+        row = health(tmp_path, bams, own.calls, own.reference, *names, "--min-quality", 3)
+        calls = [fields[9].split(":") for fields in rows_of(tmp_path / "out.vcf")]
+        weak.append(sum(int(call[3]) < 15 for call in calls if call[3:] and call[3] != "."))
+    assert "everywhere" in row["message"] and weak[1] > 2 * weak[0] + 10
+
+
+def test_a_polyploid_that_was_called_as_diploid(tmp_path):
+    files = simulate_sample(tmp_path, replace(PERSON, ploidy=4, depth=48))
+    text = re.sub(r"\t(\d)/\d/\d/(\d)\n", r"\t\1/\2\n", text_of(files.calls))
+    (calls := tmp_path / "diploid.vcf").write_text(text)
+    message = health(tmp_path, [files.bam], calls, files.reference)["message"]
+    assert "everywhere" in message and "higher ploidy" in message
+
+
+def test_a_third_haplotype_in_a_few_places_is_called_local():
+    counts = {"pairs_checked": 1000, "pairs_with_third": 200, "tiles_checked": 50}
+    for tiles, word in (5, "local"), (45, "everywhere"):
+        (finding,) = diagnosis.findings(counts | {"tiles_with_third": tiles}, "a")
+        assert word in finding
+
+
+def test_an_inversion_that_is_spelt_as_many_calls_is_one_locus(tmp_path):
+    sample = toy(tmp_path, spanning(12))
+    positions = sorted([*SITES, *range(1200, 1800, 4)])
+    calls = make_vcf(tmp_path, [record(p + 1, GENOME[p], ALT[GENOME[p]]) for p in positions])
+    row = health(tmp_path, sample.bams, calls, sample.reference)
+    assert (row["status"], row["hets_checked"], row["hets_contradicted"]) == ("ok", 5, 1)
+
+
+def test_a_sample_with_no_het_checked_is_not_ok(tmp_path):
+    files = simulate_sample(tmp_path, replace(PERSON, depth=2))
+    row = health(tmp_path, [files.bam], files.calls, files.reference)
+    assert row["homs_checked"] > 0 == row["hets_checked"] and row["status"] == "unchecked"
 
 
 def test_a_flawed_library_is_still_one_persons(tmp_path):

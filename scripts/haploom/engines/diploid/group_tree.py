@@ -6,13 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from haploom.core.matrix import FIRMEST_LINK
-from haploom.engines.graph.forest import Floats, Forest, Pairs, joining_edges, pairs_of
+from haploom.engines.graph.forest import NO_NODE, Floats, Forest, Pairs, joining_edges, pairs_of
 from haploom.evidence.likelihood import PHASING, RATIO_UNIT
 from haploom.evidence.molecules import run_starts
 
 Parts = NDArray[np.void]  # of fragments in groups, as native/phasing/phasing_api.h describes them
 
 _MOST_PARTS = 128  # of one fragment that are judged together, since the time goes with the square
+_MOST_LIFTS = 24  # rounds, of which every two can halve the depth of a tree
 
 
 def in_pieces(parts: Parts) -> Parts:
@@ -48,7 +49,8 @@ def grow(between: Links, n_sites: int) -> Forest:
     ends, links = between
     totals = np.bincount(ends.ravel(), np.repeat(links, 2), n_sites)
     by_strength = np.argsort(-totals, kind="stable")
-    return Forest.of_edges(_spanning_edges(ends, links, n_sites), by_strength)[0]
+    forest, _ = Forest.of_edges(_spanning_edges(ends, links, n_sites), by_strength)
+    return _lifted(forest, ends, links)
 
 
 def _bundled(ends: Pairs, links: Floats) -> tuple[Pairs, Floats, NDArray[np.intp]]:
@@ -75,3 +77,27 @@ def _spanning_edges(ends: Pairs, links: Floats, n_sites: int) -> Pairs:
         is_left = trees[ends[:, 0]] != trees[ends[:, 1]]
         ends, links = ends[is_left], links[is_left]
     return np.concatenate(chosen)
+
+
+def _lifted(forest: Forest, ends: Pairs, links: Floats) -> Forest:
+    """Hang a subtree from its grandparent, if most of its links lead past its parent's subtree.
+
+    What is left below the parent is then easier to flip, so its edge stands for a likelier error.
+    Among Hi-C contacts, this keeps a weakly linked site from lying between firmly linked ones.
+    """
+    for round_ in range(_MOST_LIFTS):
+        ancestors = forest.ancestors(ends)
+        within_parent = np.zeros(len(forest))
+        for nodes in ends.T:
+            below = nodes != ancestors
+            children = forest.children_toward(ancestors[below], nodes[below])
+            within_parent += np.bincount(children, links[below], len(forest))
+        past_parent = forest.sum_across(links, ends) - within_parent
+        rises = (past_parent > within_parent) & (forest.depths > 1)
+        if not rises.any():
+            break
+        # A subtree and its parent must not move at once, so they take turns.
+        rises &= forest.depths % 2 == round_ % 2
+        grandparents = np.append(forest.parents, NO_NODE)[forest.parents]
+        forest = Forest(np.where(rises, grandparents, forest.parents))
+    return forest
