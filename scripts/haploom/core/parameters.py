@@ -180,7 +180,7 @@ CLUSTERED_PARALOG = 10.0
 # The chance that all reads show the wrong allele of an indel, where several indels in one repeat
 # can stand in for each other. Fitted to the HG002 assembly's calls.
 TANGLED_INDEL = 0.015
-# The same holds for an SNV in a repeat, if this share of its reads have a length that no call gives.
+# The same holds for an SNV in a repeat, if this share of its reads have an uncalled length.
 # Assumed: half of one haplotype's.
 MISFITTING = 0.25
 # The mean of |tanh(ratio / 2)| under which the reads may not tell such an indel at all. Fitted to

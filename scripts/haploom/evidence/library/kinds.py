@@ -9,7 +9,10 @@ _BARCODED = 0.2  # the share of reads with a barcode, from which a library is of
 # have that only by chimeras.
 _CONTACTS, _OF_DISTANT = 0.03, 0.3
 _PIECES = 0.5  # of Pore-C's alignments, most are one of many short pieces of a read
-_CONVERTED = 0.6  # the share of the reads that nearly lack either C or G
+# Conversion turns about a fifth of all bases, and no sequencer errs so often in one direction.
+_CONVERTED, _OVER_REVERSE = 0.03, 5
+_LOOK_CONVERTED = 0.6  # the share of the reads that nearly lack either C or G
+_A, _C, _G, _T = range(4)
 _FEWEST = 20
 
 
@@ -28,4 +31,8 @@ def kind_of(tally: Any, stated: str) -> LibraryKind:
 
 def is_converted(tally: Any) -> bool:
     """Whether the reads were treated with bisulfite, or by EM-seq."""
-    return bool(tally["converted"] > _CONVERTED * tally["reads"])
+    changes = tally["substitutions"]
+    forward, reverse = changes[_C, _T] + changes[_G, _A], changes[_T, _C] + changes[_A, _G]
+    differs_so = forward > max(_CONVERTED * tally["bases"].sum(), _OVER_REVERSE * reverse, _FEWEST)
+    # The reads' own bases must tell where there is no reference.
+    return bool(differs_so or tally["converted"] > _LOOK_CONVERTED * tally["reads"])

@@ -122,7 +122,9 @@ def _resolved(stretch: Stretch, found: origins.Origins, usual_depth: float) -> I
     is_own, is_foreign = found.log_odds >= KNOWN_ORIGIN, found.log_odds <= -KNOWN_ORIGIN
     differs, own = stretch.differences(is_own), stretch.alleles(is_own)
     by_anchors = stretch.surprise(found.is_anchor) * stretch.differences(found.is_anchor)
-    for span in merged(stretch.bounds.T[is_foreign].astype(np.int64)):
+    # The reads of a tandem copy go on into a flank, and are the locus's own there.
+    spans = stretch.bounds.T[is_foreign].astype(np.int64).clip(found.region[0], found.region[1] + 1)
+    for span in merged(spans):
         inside = differs & covered(stretch.positions, span)
         if inside.sum() < FEWEST_DIFFERENCES:
             continue

@@ -5,6 +5,7 @@ allele, and other reads the other, tell the origin of the next reads, and so on 
 """
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -62,10 +63,9 @@ class Stretch(NamedTuple):
 
 
 class Origins(NamedTuple):
-    """By piece."""
-
-    is_anchor: NDArray[np.bool_]  # it reaches a flank
-    log_odds: Floats  # that it is the locus's own
+    is_anchor: NDArray[np.bool_]  # by piece: it reaches a flank
+    log_odds: Floats  # by piece: that it is the locus's own
+    region: list[int]  # where the flanks begin
 
 
 def _traced(stretch: Stretch, priors: Floats, directions: tuple[bool, ...]) -> Floats:
@@ -104,21 +104,28 @@ def _anchors(stretch: Stretch, side: int, bound: int) -> NDArray[np.bool_]:
     return np.asarray((beyond > 2 * PILE_WIDTH) & ~stretch.is_piled[side])
 
 
+def _distinctness(stretch: Stretch, anchors: NDArray[np.bool_]) -> float:
+    """In nats: how clearly these pieces lack alleles that the others have."""
+    return float(stretch.surprise(anchors)[stretch.differences(anchors)].sum())
+
+
 def trace(stretch: Stretch, signs_span: tuple[int, int]) -> Origins:
     """Each bound is put where the reads that cross it differ most from those that do not."""
-    is_anchor = np.zeros(stretch.bounds.shape[1], np.bool_)
-    region = list(signs_span)
+    region, by_side = list(signs_span), []
     for side, signs_end in enumerate(signs_span):
         bounds = list(_bounds(stretch, side, signs_end))
         choices = [_anchors(stretch, side, bound) for bound in bounds]
-        scores = [stretch.surprise(own)[stretch.differences(own)].sum() for own in choices]
+        scores = [_distinctness(stretch, own) for own in choices]
         if max(scores) > 0:
             region[side] = bounds[int(np.argmax(scores))]
-            is_anchor |= choices[int(np.argmax(scores))]
-    if not is_anchor.any():
-        return Origins(is_anchor, np.zeros(len(is_anchor)))
+            by_side.append(choices[int(np.argmax(scores))])
+    if not by_side:
+        n_pieces = stretch.bounds.shape[1]
+        return Origins(np.zeros(n_pieces, np.bool_), np.zeros(n_pieces), region)
+    # In a tandem duplication each flank leads into another copy, so only one flank can be followed.
+    is_anchor = max([by_side[0] | by_side[-1], *by_side], key=partial(_distinctness, stretch))
     # In the flanks there is no other copy, and one haplotype could be taken for it.
     is_inside = (stretch.positions >= region[0]) & (stretch.positions <= region[1])
     inner = stretch._replace(llr=stretch.llr * is_inside[stretch.sites])
     priors = np.where(is_anchor, ANCHORED, -ENDS_AT_BOUND * stretch.is_piled.any(axis=0))
-    return Origins(is_anchor, _traced(inner, priors, (False, True, False)))
+    return Origins(is_anchor, _traced(inner, priors, (False, True, False)), region)

@@ -10,6 +10,7 @@ from haploom.core.copies import as_bits
 from haploom.core.libraries import LibraryKind
 from haploom.core.matrix import FIRMEST_LINK
 from haploom.core.model import MAX_QUALITY, Evidence, Sites
+from haploom.core.parameters import CLEAR_ALLELE, FEWEST_CARRIERS
 from haploom.evidence.molecules import SECOND_MATE, SUPPLEMENTARY, Molecules, run_starts
 from haploom.io.reads.bam_tagging import ASSIGNMENT, DISTANCES, MOLECULE, Haplotypes
 from haploom.io.vcf.phased_calls import PhasedCalls
@@ -131,6 +132,23 @@ def _totals(parts: _Parts) -> Floats:
     return np.add.reduceat(parts.fits, starts)[parts.groups - 1]
 
 
+def _borne_out(parts: _Parts) -> float:
+    """The highest log odds that a link may have, given how often the links here prove wrong.
+
+    A tag can be wrong on some reads, or name two molecules, without any two reads sharing a site.
+    That shows where a part and the rest of its group are both clear, and disagree.
+    """
+    others = _totals(parts) - parts.fits
+    is_test = np.minimum(_margins(parts.fits), _margins(others)) >= CLEAR_ALLELE
+    differ = parts.fits[is_test].argmax(axis=1) != others[is_test].argmax(axis=1)
+    least = np.minimum(_margins(parts.fits[is_test]), _margins(others[is_test]))
+    expected = (1 / (1 + np.exp(np.minimum(parts.links[is_test], least)))).sum()
+    excess = differ.sum() - expected - 2 * np.sqrt(expected)
+    if excess < FEWEST_CARRIERS:
+        return np.inf
+    return float(np.log(max(len(differ) / excess - 1, 1)).round(2))
+
+
 def _with_their_groups(parts: _Parts, min_quality: float) -> tuple[Floats, NDArray[np.bool_]]:
     """Each part's log likelihoods with the help of the others, and whether it is clear alone.
 
@@ -181,6 +199,11 @@ def assign(
         is_supplementary, votes.templates, 1 + 2 * is_second_end
     )
     parts = _parts(pieces, molecules.numbers, votes, phase, by_distance)
+    surest = _borne_out(parts)
+    parts, by_distance = (
+        parts._replace(links=parts.links.clip(max=surest)),
+        by_distance.clip(max=surest),
+    )
     fits, is_clear_alone = _with_their_groups(parts, min_quality)
     nats = _margins(fits)
     best = np.lexsort((-nats, ~is_clear_alone, pieces[parts.votes]))
