@@ -14,7 +14,7 @@ from haploom.core.errors import HaploomError
 from haploom.core.matrix import FragmentMatrix
 from haploom.core.model import Phase
 from haploom.core.options import Options, from_keys, with_regions_apart
-from haploom.core.samples import Sample
+from haploom.core.samples import Sample, labelled
 from haploom.engines.diploid import block_phasing
 from haploom.engines.polyploid.carriers import phase_polyploid
 from haploom.evidence import blocks, molecules
@@ -142,6 +142,10 @@ def solve_polyploid(
     return PolyploidSolution(alleles, *_sets_of(matrix, phased))
 
 
+def _paths(given: PathName | Iterable[PathName]) -> tuple[Path, ...]:
+    return tuple(map(Path, [given] if isinstance(given, str | PathLike) else given))
+
+
 def phase(
     vcf: PathName,
     output: PathName,
@@ -157,6 +161,8 @@ def phase(
     tables: PathName | None = None,
     sv_vcf: PathName | None = None,
     sv_output: PathName | None = None,
+    extra_vcf: PathName | Iterable[PathName] = (),
+    extra_output: PathName | Iterable[PathName] = (),
     **options: Any,
 ) -> None:
     """Do what `haploom phase` does. `options` have the names of the config's keys."""
@@ -170,12 +176,12 @@ def phase(
         raise HaploomError("sample and all_samples exclude each other. Give one of them.")
     inputs = Sample(
         Path(vcf),
-        tuple(map(Path, [bam] if isinstance(bam, str | PathLike) else bam)),
+        _paths(bam),
         Path(fragments) if fragments else None,
         Path(reference) if reference else None,
         columns[0] if len(columns) == 1 else None,
         (read_sample,) if isinstance(read_sample, str) else tuple(read_sample),
-        Path(sv_vcf) if sv_vcf else None,
+        labelled(Path(sv_vcf) if sv_vcf else None, _paths(extra_vcf)),
     )
     runner.phase(
         inputs,
@@ -185,7 +191,7 @@ def phase(
         max(threads, 1),
         joint=columns if all_samples or len(columns) > 1 else None,
         tables=Path(tables) if tables else None,
-        sv_output=Path(sv_output) if sv_output else None,
+        further_outputs=labelled(Path(sv_output) if sv_output else None, _paths(extra_output)),
     )
 
 

@@ -118,3 +118,27 @@ rule write_sv_vcf:
         **stage.params,
     shell:
         JOB
+
+
+stage = plan.rule("write_extra_vcf")
+
+
+rule write_extra_vcf:
+    """Copy every call of a further VCF, with its phase."""
+    input:
+        unpack(stage.input),
+    output:
+        **stage.output,
+    log:
+        stage.log,
+    benchmark:
+        stage.benchmark
+    conda:
+        ENV
+    threads: stage.threads
+    resources:
+        **stage.resources,
+    params:
+        **stage.params,
+    shell:
+        JOB

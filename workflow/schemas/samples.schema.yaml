@@ -27,8 +27,15 @@ properties:
   truth:
     description: Phased VCF to score the result against.
     type: string
+  extra_vcf:
+    description: Further files of calls, with commas between them or a row for each.
+    type:
+    - string
+    - array
+    items:
+      type: string
   sv_vcf:
-    description: 'A second file of calls: structural variants or tandem repeats.'
+    description: One more such file, of structural variants.
     type: string
   vcf_sample:
     description: The VCF's column, if it has several and none is named `sample`.

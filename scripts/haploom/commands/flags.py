@@ -8,7 +8,7 @@ from typing import Any
 
 from haploom.core.errors import HaploomError
 from haploom.core.options import Options, from_keys
-from haploom.core.samples import Sample
+from haploom.core.samples import Sample, labelled
 
 
 def positive(text: str) -> int:
@@ -25,11 +25,7 @@ def add_inputs(parser: argparse.ArgumentParser, *, required: bool = True) -> Non
     )
     reads.add_argument("--fragments", type=Path, help="Fragment file, in place of reads.")
     parser.add_argument("--vcf", type=Path, required=required, help="Calls, as VCF or BCF.")
-    parser.add_argument(
-        "--sv-vcf",
-        type=Path,
-        help="Structural variants or tandem repeats, to phase in the same sets.",
-    )
+    add_further_files(parser, "to phase in the same sets")
     parser.add_argument("--reference", type=Path, help="FASTA that the reads were aligned to.")
     columns = parser.add_mutually_exclusive_group()
     columns.add_argument(
@@ -52,10 +48,22 @@ def add_sample_names(parser: argparse.ArgumentParser) -> None:
     _add_read_sample(parser)
 
 
-def add_phased_structures(parser: argparse.ArgumentParser) -> None:
+def add_further_files(
+    parser: argparse.ArgumentParser, purpose: str = "that was phased in the same sets"
+) -> None:
     parser.add_argument(
-        "--sv-vcf", type=Path, help="Structural variants that were phased in the same sets."
+        "--extra-vcf",
+        type=Path,
+        action="append",
+        metavar="VCF",
+        help=f"A further file of calls {purpose}, such as structural variants, tandem repeats or "
+        "somatic variants; may be repeated.",
     )
+    parser.add_argument("--sv-vcf", type=Path, help="One more such file, of structural variants.")
+
+
+def further_files(arguments: argparse.Namespace) -> dict[str, Path]:
+    return labelled(arguments.sv_vcf, arguments.extra_vcf or ())
 
 
 def _add_read_sample(parser: argparse.ArgumentParser) -> None:
@@ -82,7 +90,7 @@ def sample_from(arguments: argparse.Namespace) -> Sample:
         reference=arguments.reference,
         name=columns[0] if len(columns) == 1 else None,
         read_samples=tuple(arguments.read_sample or ()),
-        sv_vcf=arguments.sv_vcf,
+        further=further_files(arguments),
     )
 
 

@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--vcf", type=Path, required=True, help="Phased calls, from any phaser.")
     parser.add_argument("--reference", type=Path, help="FASTA that the reads were aligned to.")
-    flags.add_phased_structures(parser)
+    flags.add_further_files(parser)
     flags.add_sample_names(parser)
     parser.add_argument(
         "-o",

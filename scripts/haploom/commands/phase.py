@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from haploom.commands import flags
+from haploom.core.samples import labelled
 from haploom.solvers import BUILT_IN, DEFAULT
 
 
@@ -15,6 +16,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         required=True,
         help="Ends in .vcf, .vcf.gz, .vcf.bgz or .bcf; or - for standard output.",
+    )
+    parser.add_argument(
+        "--extra-output",
+        type=Path,
+        action="append",
+        metavar="OUTPUT",
+        help="The same, for each --extra-vcf in turn.",
     )
     parser.add_argument("--sv-output", type=Path, help="The same, for the calls of --sv-vcf.")
     parser.add_argument(
@@ -40,5 +48,5 @@ def run(arguments: argparse.Namespace) -> None:
         arguments.threads,
         joint=flags.joint_columns(arguments),
         tables=arguments.tables,
-        sv_output=arguments.sv_output,
+        further_outputs=labelled(arguments.sv_output, arguments.extra_output or ()),
     )

@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--solver", help="With --outdir: whose result to draw.")
     parser.add_argument("--vcf", type=Path, help="With --bam: a phased VCF, from any phaser.")
     parser.add_argument("--reference", type=Path, help="With --bam: the FASTA of the reads.")
-    flags.add_phased_structures(parser)
+    flags.add_further_files(parser)
     flags.add_sample_names(parser)
     flags.add_settings(parser, Options, only=["min_mapq", "keep_duplicates"])
 

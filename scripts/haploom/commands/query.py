@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--pairs", type=Path, help="A file with two variants on each line.")
     parser.add_argument("--genes", type=Path, help="A BED file of genes.")
     parser.add_argument("--sample", help="The VCF's column to use, if it has several.")
-    flags.add_phased_structures(parser)
+    flags.add_further_files(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -26,7 +26,7 @@ def run(arguments: argparse.Namespace) -> None:
     questions = arguments.variants, arguments.pairs, arguments.genes
     if sum(map(bool, questions)) != 1 or len(arguments.variants) not in (0, 2):
         raise HaploomError("give two variants, or --pairs, or --genes.")
-    where = arguments.sample, arguments.sv_vcf
+    where = arguments.sample, list(flags.further_files(arguments).values())
     if arguments.genes:
         genes = list(places.read_bed(arguments.genes))
         tables.print_table(answers.query_genes(arguments.phased, genes, *where))

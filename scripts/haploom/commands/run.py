@@ -24,6 +24,7 @@ _IN_PLACE_OF_A_SHEET = (
     "fragments",
     "vcf",
     "sv_vcf",
+    "extra_vcf",
     "truth",
     "columns",
     "read_sample",

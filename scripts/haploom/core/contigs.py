@@ -1,6 +1,6 @@
 """Matches a contig between files that spell it differently."""
 
-from collections.abc import Container
+from collections.abc import Collection, Container, Iterable, Sequence
 from pathlib import Path
 
 from haploom.core.errors import log
@@ -32,3 +32,22 @@ def match(
             "They are matched, and each output keeps the names of its input."
         )
     return found
+
+
+def in_one_order(
+    files: Sequence[Iterable[str]], declared: Collection[str]
+) -> dict[str, dict[int, str]]:
+    """The contigs of several files, each with its spellings by the index of the file.
+
+    They are named and ordered as `declared` has them, unless the first file has another order.
+    """
+    found: dict[str, dict[int, str]] = {}
+    for index, names in enumerate(files):
+        for name in names:
+            common = name if not index else match(name, found) or match(name, declared) or name
+            found.setdefault(common, {})[index] = name
+    places = {name: place for place, name in enumerate(declared)}
+    firsts = [places.get(name, len(places)) for name, own in found.items() if 0 in own]
+    if firsts != sorted(firsts):
+        return found
+    return dict(sorted(found.items(), key=lambda item: places.get(item[0], len(places))))

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from enum import IntEnum
 from functools import cached_property
-from itertools import takewhile
+from itertools import pairwise, takewhile
 from operator import eq
 from typing import Any, ClassVar, Self
 
@@ -20,7 +20,9 @@ from haploom.core.phase_graph import PhaseGraph
 from haploom.core.stored import Format
 
 MAX_QUALITY = 99
-SECOND_FILE = 1 << 40  # added to the rank of a record in a sample's file of structural variants
+# A record's id is its rank in its file, plus this times the file's number. The main VCF's is 0.
+FILE_STEP = 1 << 40
+_BASES_AT_ONCE = 1 << 20
 
 
 class Reason(IntEnum):
@@ -41,6 +43,7 @@ class Reason(IntEnum):
     WRONG_DOSAGE = 12
     POLYPLOID = 13  # what the diploid engines are told of such a call; it is in no table
     PARALOG = 14
+    DUPLICATE = 15  # another record describes it, and lends it its phase or its reason
 
 
 def as_error(phred: NDArray[np.float32]) -> NDArray[np.float64]:
@@ -88,8 +91,15 @@ class Variants:
     def take(self, ids: NDArray[np.integer[Any]]) -> "Variants":
         strings = (3 * ids.astype(np.int64)[:, None] + np.arange(3)).ravel()
         starts = self.offsets[strings]
-        offsets, sources = gather_rows(starts, self.offsets[strings + 1] - starts)
-        return Variants(self.positions[ids], offsets, self.bases[sources])
+        lengths = self.offsets[strings + 1] - starts
+        offsets = np.concatenate([[0], np.cumsum(lengths)])
+        bases = np.empty(offsets[-1], np.uint8)
+        # An index for every base at once would take eight times the room of the bases.
+        cuts = np.searchsorted(offsets, np.arange(0, offsets[-1], _BASES_AT_ONCE)).tolist()
+        for first, last in pairwise([*cuts, len(strings)]):
+            sources = gather_rows(starts[first:last], lengths[first:last])[1]
+            bases[offsets[first] : offsets[last]] = self.bases[sources]
+        return Variants(self.positions[ids], offsets, bases)
 
     @property
     def is_indel(self) -> NDArray[np.bool_]:
@@ -103,10 +113,11 @@ class Variants:
         return self.positions + self.offsets[1::3] - self.offsets[:-1:3]
 
 
-def interleaved(first: Variants, second: Variants) -> tuple[NDArray[np.intp], Variants]:
-    """The calls of two files in order of position, and the place of each among those of both."""
-    order = np.argsort(np.append(first.positions, second.positions), kind="stable")
-    return order, Variants.joined([first, second]).take(order)
+def interleaved(files: Sequence[Variants]) -> tuple[NDArray[np.intp], Variants]:
+    """The calls of several files in order of position, and the place of each in the files' row."""
+    joined = Variants.joined(files)
+    order = np.argsort(joined.positions, kind="stable")
+    return order, joined.take(order)
 
 
 @dataclass(frozen=True)
@@ -117,7 +128,7 @@ class Sites:
 
     contig: str  # as the VCF spells it
     length: int  # 0 if neither the VCF nor the reference gives it
-    records: NDArray[np.int64]  # 0-based rank among all records of the file
+    records: NDArray[np.int64]  # their ids: see FILE_STEP
     excluded: NDArray[np.uint8]  # a Reason; NONE where the call is believed
     hets: Variants
     background: Variants  # homozygous non-reference calls, which the reads carry too
@@ -129,6 +140,10 @@ class Sites:
     # If some calls are judged by their breakpoints and lengths: a `Structure` for each site.
     structures: NDArray[np.int64] | None = None
     copies: NDArray[np.uint8] | None = None  # as core/copies.py says; None if all are diploid
+    # Each of these two is None if it holds for no site.
+    is_half: NDArray[np.bool_] | None = None  # GT names only the second allele
+    is_somatic: NDArray[np.bool_] | None = None  # it comes from a somatic caller
+    duplicates: NDArray[np.int32] | None = None  # as evidence/calls/duplicates.py has them
 
     def __len__(self) -> int:
         return len(self.records)
@@ -237,6 +252,9 @@ class Coverage:
     # site, whether that leaves it without a phase.
     paralogs: NDArray[np.int64] | None = None
     is_paralogous: NDArray[np.bool_] | None = None
+    duplicates: NDArray[np.int32] | None = None  # structural calls that the reads show to be one
+    # By site, read file and allele: the reads that clearly show it, before the bound on depth.
+    alleles: NDArray[np.uint16] | None = None
 
 
 @dataclass(frozen=True)

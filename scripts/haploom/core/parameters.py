@@ -174,6 +174,11 @@ FALSE_SHARES = np.array([0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.7, 0.9])
 # The fewest reads that make a somatic allele or a paralog's, and the largest share of the reads
 # that is taken for a paralog's. Assumed.
 FEWEST_CARRIERS, PARALOG_SHARE = 4, 0.33
+# Assumed. The nats against chance, from which one read file is taken to lack another's allele.
+LACKS_ALLELE = 4.0
+# Published (the defaults of Truvari 4). Two structural calls may be one variant if they lie within
+# so many bases, and the smaller has this share of the larger's size.
+SAME_VARIANT = 500, 0.7
 # Nats for a paralog, where the same reads carry another such allele. Assumed.
 CLUSTERED_PARALOG = 10.0
 

@@ -1,16 +1,23 @@
 """A sample's input files as the user named them, and the name of its outputs."""
 
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
 from typing import Any
 
 MAX_NAME_BYTES = 120
-LIST_COLUMNS = ("bam", "read_sample")  # of a sample sheet
+LIST_COLUMNS = ("bam", "read_sample", "extra_vcf")  # of a sample sheet
 FILE_COLUMNS = ("min_mapq", "library_kind")  # of a sheet: they hold for their row's reads alone
+SV = "sv"  # the label of the file that --sv-vcf names
 JOINT = "joint/"  # begins the name of a unit whose VCF is written for several samples at once
+
+
+def labelled(sv: Path | None, extra: Iterable[Path]) -> dict[str, Path]:
+    """Further files of calls, by the labels that name their outputs: sv, extra1, extra2, ..."""
+    files = {SV: sv} if sv else {}
+    return files | {f"extra{number}": path for number, path in enumerate(extra, 1)}
 
 
 @dataclass(frozen=True)
@@ -23,7 +30,8 @@ class Sample:
     reference: Path | None = None
     name: str | None = None  # the VCF's column; may be left out if there is only one
     read_samples: tuple[str, ...] = ()  # the reads' SM values, where they differ from `name`
-    sv_vcf: Path | None = None  # a second file of calls, to be phased in the same sets
+    # More files of calls, to be phased in the same sets, as `labelled` gives them.
+    further: Mapping[str, Path] = field(default_factory=dict)
 
     @property
     def has_reads(self) -> bool:
@@ -32,7 +40,9 @@ class Sample:
     @property
     def paths(self) -> list[Path]:
         return list(
-            filter(None, (self.vcf, *self.bams, self.fragments, self.reference, self.sv_vcf))
+            filter(
+                None, (self.vcf, *self.bams, self.fragments, self.reference, *self.further.values())
+            )
         )
 
 
@@ -62,7 +72,8 @@ class Member:
             "fragments": self.sample.fragments,
             "reference": self.sample.reference,
             "truth": self.truth,
-            "sv_vcf": self.sample.sv_vcf,
+            "sv_vcf": self.sample.further.get(SV),
+            "extra_vcf": [path for label, path in self.sample.further.items() if label != SV],
             "vcf_sample": self.sample.name,
             "read_sample": self.sample.read_samples,
         }

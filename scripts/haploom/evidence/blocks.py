@@ -20,7 +20,7 @@ from haploom.core.matrix import WORTH_UNIT, FragmentMatrix, Traits, gather_rows
 from haploom.core.model import Blocks, Coverage, Evidence, Sites
 from haploom.core.parameters import FAINTEST
 from haploom.evidence import molecules, structural
-from haploom.evidence.calls import misalignment
+from haploom.evidence.calls import duplicates, misalignment, somatic
 from haploom.evidence.calls.genotype_doubt import judge_columns
 from haploom.evidence.health import diagnosis, heterozygous
 from haploom.evidence.library.error_model import ErrorModel
@@ -53,7 +53,16 @@ def build(
     sites: Sites, parts: Sequence[Evidence], max_link_distance: int, model: LinkModel
 ) -> Built:
     entries = molecules.join(parts, sites, max_link_distance)
-    positions, survey = sites.hets.positions, Survey.of(sites, parts, entries)
+    alleles = somatic.allele_counts(parts, len(sites))
+    is_somatic, is_silent = somatic.find(sites, entries, alleles)
+    repeated = duplicates.by_reads(sites, entries)
+    is_repeated = np.zeros(len(sites), np.bool_)
+    is_repeated[repeated[:, 0]] = True
+    entries = entries.only(~(is_silent | is_repeated[entries.sites]))
+    positions, survey = (
+        sites.hets.positions,
+        Survey.of(sites, parts, entries, is_somatic=is_somatic),
+    )
     paralogs = collapse.find(sites, parts, survey, model.usual)
     in_paralog = collapse.covered(positions, paralogs.regions)
     health = heterozygous.counts_of(survey.profile.thirds, positions, in_paralog)
@@ -81,7 +90,9 @@ def build(
         linked = connect_polyploid(sites.contig, positions, entries, sites.copies, worths)
         matrix = misalignment.echoes_marked(linked.matrix, linked.positions)
         polyploid.append(replace(linked, matrix=matrix))
-    coverage = Coverage(sites.contig, depth, homozygous)
+    coverage = Coverage(sites.contig, depth, homozygous, alleles=alleles)
+    if len(repeated):
+        coverage = replace(coverage, duplicates=repeated)
     if len(paralogs.regions):
         counts.update(paralogs=len(paralogs.regions))
         coverage = replace(
@@ -201,10 +212,13 @@ def write_batches(
         facts = {"sample": calls["sample"], "batches": batches, **totals}
         if "joint" in calls:
             facts["joint"] = calls["joint"]
+        if files := calls.get("files"):  # the labels of its further VCFs, in the order of its sites
+            facts["files"] = sorted(files, key=lambda label: files[label]["number"])
         fragment_folder.write_manifest(
             partial,
             {
                 **facts,
+                "read_files": errors.files,
                 "error_rates": errors.rates(),
                 "links": links.facts(errors.files),
                 "health": dict(sorted((+health).items())),

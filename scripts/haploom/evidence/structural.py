@@ -1,15 +1,13 @@
 """Structural calls as evidence: where reads are to be judged, and what the calls explain."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from haploom import native
-from haploom.core.copies import diploid
 from haploom.core.matrix import Traits
-from haploom.core.model import SECOND_FILE, Sites, interleaved
+from haploom.core.model import Sites
 from haploom.core.parameters import ONE_COPY, ROUGH_DELETION
 from haploom.io.vcf.structures import Change
 
@@ -20,15 +18,22 @@ _REACH, _LONGEST_READ = _READS.constant("SV_REACH"), _READS.constant("SV_LONGEST
 def for_kernel(
     sites: Sites, usable: NDArray[np.intp], left: int, right: int
 ) -> tuple[NDArray[Any], NDArray[np.int64]]:
-    """The `Structure`s among the usable sites in a range, and the bounds of their reads."""
-    rows = np.zeros((0, 6), np.int64)
-    if sites.structures is not None:
-        ranks = left + np.flatnonzero(sites.structures[usable[left:right], 0])
-        rows = np.column_stack([sites.structures[usable[ranks]], ranks])
-    starts, ends = rows[:, 1], rows[:, 2]
+    """The `Structure`s among the usable sites in a range, and the bounds of their reads.
+
+    The calls around them come too, unscored, since they may explain the same gap in a read.
+    """
+    kind = _READS.dtype("Structure")
+    if sites.structures is None:
+        return np.zeros(0, kind), np.zeros(0, np.int64)
+    ids = np.flatnonzero((sites.structures[:, 0] > 0) & (sites.excluded == 0))
+    ranks = np.searchsorted(usable[left:right], ids)
+    is_own = usable[left:right][ranks.clip(max=right - left - 1)] == ids
+    _, starts, ends = sites.structures[ids, :3].T
     ends = np.where(ends - starts <= _LONGEST_READ, ends, starts)
-    reach = np.concatenate([starts - _REACH, ends + _REACH]).clip(0)
-    return rows.view(_READS.dtype("Structure"))[:, 0], reach
+    reach = np.concatenate([starts[is_own] - _REACH, ends[is_own] + _REACH]).clip(0)
+    is_near = (starts >= reach.min(initial=1 << 40) - _REACH) & (starts <= reach.max(initial=0))
+    rows = np.column_stack([sites.structures[ids], ids, np.where(is_own, left + ranks, -1)])
+    return rows[is_near].view(kind)[:, 0], reach
 
 
 def breakpoints(structures: NDArray[np.int64]) -> NDArray[np.int64]:
@@ -36,35 +41,6 @@ def breakpoints(structures: NDArray[np.int64]) -> NDArray[np.int64]:
     change, start, end = structures[structures[:, 0] > 0, :3].T
     turns = (change == Change.INVERSION) | (change == Change.DUPLICATION)
     return np.column_stack([np.append(start - 1, start[turns] - 1), np.append(end, start[turns])])
-
-
-def with_second_file(sites: Sites, other: Sites) -> Sites:
-    """One contig's sites, with those of the sample's file of structural variants among them."""
-    order, hets = interleaved(sites.hets, other.hets)
-
-    def both(name: str, absent: tuple[int, ...] = ()) -> Any:
-        own = [
-            np.zeros((len(s), *absent), np.int64) if (v := getattr(s, name)) is None else v
-            for s in (sites, other)
-        ]
-        return np.concatenate(own)[order]
-
-    def pooled(name: str) -> Any:
-        own = getattr(sites, name), getattr(other, name)
-        return None if own[0] is None else np.concatenate(own)
-
-    copies = [diploid(len(own)) if own.copies is None else own.copies for own in (sites, other)]
-    return replace(
-        sites,
-        records=np.append(sites.records, other.records + SECOND_FILE)[order],
-        excluded=both("excluded"),
-        hets=hets,
-        breakpoints=pooled("breakpoints"),
-        outside=None if sites.outside is None else both("outside"),
-        old_sets=pooled("old_sets"),
-        structures=both("structures", (5,)),
-        copies=None if sites.copies is None and other.copies is None else np.vstack(copies)[order],
-    )
 
 
 def doubt_inside_deletions(sites: Sites, doubt: NDArray[np.float32], traits: Traits) -> None:

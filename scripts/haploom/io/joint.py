@@ -12,6 +12,7 @@ from haploom.io.reads import read_groups, shared_files
 from haploom.io.reads.alignments import Alignments
 from haploom.io.text import ped
 from haploom.io.unit import Unit
+from haploom.io.vcf import further_files
 
 
 def open_joint(inputs: Sample, columns: Sequence[str] | None, options: Options) -> Unit:
@@ -24,6 +25,7 @@ def open_joint(inputs: Sample, columns: Sequence[str] | None, options: Options) 
     header = unit.header
     relatives = set(ped.read_ped(options.ped)) & {*header.samples} if options.ped else set()
     samples: dict[str, Sample] = {}
+    further = {label: further_files.read_header(path) for label, path in inputs.further.items()}
     if len(header.samples) <= 1 or inputs.name:  # then the rules for one sample's reads hold
         for column in columns or ():
             vcf.choose_sample(header, column)
@@ -37,27 +39,31 @@ def open_joint(inputs: Sample, columns: Sequence[str] | None, options: Options) 
             for column in _owners(unit.alignments(path), chosen | relatives, unit):
                 earlier = samples[column].bams if column in samples else ()
                 samples[column] = replace(inputs, bams=(*earlier, path), name=column)
-        if inputs.sv_vcf:
-            _keep_structural(samples, vcf.read_header(inputs.sv_vcf))
+        samples = {column: replace(own, further={}) for column, own in samples.items()}
     wanted = {*samples, *relatives, *(chosen if options.panel else ())}
     for column in filter(wanted.__contains__, header.samples):
         only_calls = Sample(inputs.vcf, reference=inputs.reference, name=column)
         name = next(name for name in names_for(column) if name not in unit.members)
-        unit.add(Member(name, samples.get(column, only_calls)), column)
+        sample = samples.get(column, only_calls)
+        its = {label: own.path for label, own in further.items() if _names(own, column, wanted)}
+        unit.add(Member(name, replace(sample, further=sample.further or its)), column)
+    for label, own in further.items():
+        if not any(label in member.sample.further for member in unit.members.values()):
+            raise HaploomError(
+                f"{own.path} holds {vcf.listed(own.samples)}, and none of the samples that have "
+                "reads. Name its columns as in the calls, or give a sample sheet to haploom run."
+            )
     if options.ped and not relatives:
         raise ped.names_nobody(options.ped, header.path, header.samples)
     return unit
 
 
-def _keep_structural(samples: dict[str, Sample], header: vcf.Header) -> None:
-    """Leave the file of structural variants, in place, only to the samples that it names."""
-    if not samples.keys() & header.samples:
-        raise HaploomError(
-            f"{header.path} holds {vcf.listed(header.samples)}, and none of the samples that have "
-            "reads. Name its columns as in the calls, or give a sample sheet to haploom run."
-        )
-    for column in samples.keys() - header.samples:
-        samples[column] = replace(samples[column], sv_vcf=None)
+def _names(header: vcf.Header, column: str, wanted: set[str]) -> bool:
+    """Whether a further file is for `column`. A normal stands in for an absent tumour."""
+    if column not in header.samples:
+        return False
+    own = further_files.column_of(header, column)
+    return own == column or own not in wanted
 
 
 def _refuse_single_inputs(inputs: Sample) -> None:

@@ -1,7 +1,7 @@
 """The inputs of one job, each opened and checked once, for all that the job does."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -16,7 +16,8 @@ from haploom.io import vcf
 from haploom.io.reads.alignments import Alignments
 from haploom.io.reads.read_groups import ReadSource, choose_groups
 from haploom.io.reference.fasta import Reference
-from haploom.io.text import places
+from haploom.io.text import ped, places
+from haploom.io.vcf import further_files
 
 
 @dataclass(frozen=True)
@@ -39,14 +40,20 @@ class Unit:
     """
 
     def __init__(
-        self, calls: Path, reference: Path | None = None, options: Options | None = None
+        self,
+        calls: Path,
+        reference: Path | None = None,
+        options: Options | None = None,
+        is_further: bool = False,
     ) -> None:
         """Only the options that choose among the reads count: the regions and the filters."""
         self._reference, self._options = reference, options or Options()
+        self.is_further = is_further  # it is one of the further files of another unit
         with collect_notes() as self.notes:
-            self.header = vcf.read_header(calls)
+            self.header = (further_files.read_header if is_further else vcf.read_header)(calls)
         self.members: dict[str, Member] = {}
         self.columns: dict[str, str] = {}  # by member: its name in the VCF
+        self.other_samples: Collection[str] = ()  # of the run, whose calls must not be taken
         self._files: dict[Path, Alignments] = {}
         self._people: dict[str, Person] = {}
 
@@ -83,18 +90,28 @@ class Unit:
             log.info(f"the only sample in {path} is {column}, so it is taken for {member.name}.")
         return vcf.choose_sample(self.header, column)
 
-    def structural_units(self) -> Iterator["Unit"]:
-        """For each file of structural variants, a unit of the members whose it is."""
+    def further_column(self, name: str, header: vcf.Header) -> str:
+        """A member's column in one of its further files."""
+        pedigree = ped.read_ped(self._options.ped) if self._options.ped else ()
+        known = {*self.header.samples, *self.members, *pedigree, *self.other_samples} - {name}
+        return further_files.column_of(header, self.columns[name], known)
+
+    def further_units(self) -> list["Unit"]:
+        """For each further file of calls, a unit of the members whose it is.
+
+        A file's place in the list, from 1, is its number in the ids of its records.
+        """
         units: dict[str, Unit] = {}
         for name, member in self.members.items():
-            if path := member.sample.sv_vcf:
+            further_files.refuse_repeats([member.sample.vcf, *member.sample.further.values()])
+            for label, path in member.sample.further.items():
                 if (key := os.path.realpath(path)) not in units:
-                    units[key] = Unit(path, None, self._options)
-                    units[key].regions = self.regions
-                own, alone = units[key], Sample(path)
-                column = vcf.structural_column(own.header, self.columns[name])
-                own.add(Member(name, alone), column)
-        return iter(units.values())
+                    units[key] = Unit(path, None, self._options, is_further=True)
+                    units[key].regions, units[key].reference = self.regions, self.reference
+                own = units[key]
+                alone = Member(name, Sample(path, further={label: path}))
+                own.add(alone, self.further_column(name, own.header))
+        return list(units.values())
 
     @cached_property
     def reference(self) -> Reference | None:

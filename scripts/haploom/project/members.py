@@ -6,7 +6,7 @@ from itertools import repeat
 from pathlib import Path
 from typing import Any
 
-from haploom.core.samples import FILE_COLUMNS, LIST_COLUMNS, Member, Sample, safe_name
+from haploom.core.samples import FILE_COLUMNS, LIST_COLUMNS, Member, Sample, labelled, safe_name
 from haploom.project.schema import row_schema
 from haploom.project.sheet import Row
 from haploom.project.validation import examined
@@ -51,7 +51,7 @@ def _reads_of(row: Row) -> list[str]:
 
 
 def _merged(rows: Sequence[Row]) -> tuple[dict[str, Any], list[str]]:
-    """The rows of one sample add up their reads, and must agree in all but FILE_COLUMNS."""
+    """The rows of one sample add up their LIST_COLUMNS, and must agree in all but FILE_COLUMNS."""
     merged: dict[str, Any] = {column: [] for column in LIST_COLUMNS} | {
         column: {} for column in FILE_COLUMNS
     }
@@ -110,7 +110,7 @@ def _member(cells: dict[str, Any]) -> Member:
         reference=path("reference"),
         name=cells.get("vcf_sample"),
         read_samples=tuple(dict.fromkeys(cells["read_sample"])),
-        sv_vcf=path("sv_vcf"),
+        further=labelled(path("sv_vcf"), map(Path, dict.fromkeys(cells["extra_vcf"]))),
     )
     by_file = {column: cells[column] for column in FILE_COLUMNS if sample.bams and cells[column]}
     return Member(cells["sample"], sample, path("truth"), by_file)

@@ -36,7 +36,8 @@ def check_overwrites(project: Project) -> None:
     written = {
         *(f"phased/{unit}.{result}.vcf.gz" for unit in project.units for result in project.results),
         *(
-            f"phased/{name}.{result}.sv.vcf.gz"
+            f"phased/{name}.{result}.{label}.vcf.gz"
+            for label in {label for own in project.members.values() for label in own.sample.further}
             for name in (*project.units, *project.members)
             for result in project.results
         ),
@@ -114,6 +115,7 @@ def failures(project: Project) -> Iterator[Failure]:
         try:
             if not opened or opened[0] != unit_name:
                 opened = unit_name, Unit(member.sample.vcf, member.sample.reference, options)
+            opened[1].other_samples = project.members.keys()
             opened[1].add(member)
             early_checks.check_member(opened[1], name, options)
         except (HaploomError, OSError) as error:

@@ -34,7 +34,11 @@ def relatives_of(members: Iterable[Member], pedigree: Path) -> Iterator[Member]:
     for group in by_vcf.values():
         first, taken = group[0].sample, {member.sample.name or member.name for member in group}
         columns = _columns(first.vcf)
+        further = {k: path for member in group for k, path in member.sample.further.items()}
+        named = {label: _columns(path) for label, path in further.items()}
         for column in columns if len(columns) > 1 else ():
             if column in people and column not in taken:
                 names.add(name := next(name for name in names_for(column) if name not in names))
-                yield Member(name, Sample(first.vcf, reference=first.reference, name=column))
+                own = {label: path for label, path in further.items() if column in named[label]}
+                sample = Sample(first.vcf, reference=first.reference, name=column, further=own)
+                yield Member(name, sample)

@@ -80,7 +80,10 @@ def row_schema() -> Schema:
         "fragments": _text("Fragment file, in place of reads."),
         "reference": _text("FASTA that the reads were aligned to."),
         "truth": _text("Phased VCF to score the result against."),
-        "sv_vcf": _text("A second file of calls: structural variants or tandem repeats."),
+        "extra_vcf": _text(
+            "Further files of calls, with commas between them or a row for each.", several=True
+        ),
+        "sv_vcf": _text("One more such file, of structural variants."),
         "vcf_sample": _text("The VCF's column, if it has several and none is named `sample`."),
         "read_sample": _text("The sample's name in the read groups, if it differs.", several=True),
         "min_mapq": {

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from haploom.core.errors import HaploomError, all_of, log
-from haploom.core.samples import FILE_COLUMNS
+from haploom.core.samples import FILE_COLUMNS, LIST_COLUMNS
 from haploom.project.schema import check_version, row_schema
 from haploom.project.text import read_text
 
-PATH_COLUMNS = ("vcf", "bam", "fragments", "reference", "truth", "sv_vcf")
+PATH_COLUMNS = ("vcf", "bam", "fragments", "reference", "truth", "sv_vcf", "extra_vcf")
 
 _SEPARATORS = "\t,;| "
 _EMPTY = {"", ".", "-", "na", "n/a", "#n/a", "none", "null"}  # in a column of paths or numbers
@@ -121,10 +121,10 @@ def _with_paths(cells: dict[str, str], sheet: Path) -> dict[str, Any]:
         cell = values.pop(column, "")
         if cell.lower() not in _EMPTY:
             values[column] = str(_locate(cell, sheet))
-        if column == "bam" and re.search("[,;]", cell) and not Path(values["bam"]).exists():
+        if column in LIST_COLUMNS and re.search("[,;]", cell) and not Path(values[column]).exists():
             parts = [_locate(part.strip(), sheet) for part in re.split("[,;]", cell)]
             if all(part.is_file() for part in parts):
-                values["bam"] = list(map(str, parts))
+                values[column] = list(map(str, parts))
     return values
 
 

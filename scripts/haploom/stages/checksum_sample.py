@@ -5,9 +5,9 @@ from haploom.stages.machinery.job import Job
 from haploom.stages.machinery.stage import (
     CALLS,
     FRAGMENT_FILE,
+    FURTHER_CALLS,
     READS,
     REFERENCE,
-    SV_CALLS,
     TRUTH,
     Cost,
     File,
@@ -16,7 +16,7 @@ from haploom.stages.machinery.stage import (
 )
 
 CHECKSUMS = File("checksums", "work/samples/{sample}/checksums.json")
-_INPUTS = (CALLS, SV_CALLS, READS, FRAGMENT_FILE, REFERENCE, TRUTH)
+_INPUTS = (CALLS, FURTHER_CALLS, READS, FRAGMENT_FILE, REFERENCE, TRUTH)
 
 
 def checksum_sample(job: Job) -> None:

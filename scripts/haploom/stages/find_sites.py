@@ -8,9 +8,9 @@ from haploom.core.samples import JOINT
 from haploom.stages.machinery.job import Job
 from haploom.stages.machinery.stage import (
     CALLS,
+    FURTHER_CALLS,
     REFERENCE,
     REGIONS,
-    SV_CALLS,
     Cost,
     File,
     Given,
@@ -35,12 +35,17 @@ def sites_of(job: Job) -> "Store[Sites]":
 
 
 def check(unit: "Unit", name: str, _: Options) -> None:
-    from haploom.io import vcf
+    from haploom.io.vcf import further_files
 
-    if path := (sample := unit.members[name].sample).sv_vcf:
-        vcf.structural_column(vcf.read_header(path), unit.columns[name])
-        if not sample.bams:
-            raise HaploomError(f"{path} can be phased only by reads. Give those of {name}.")
+    sample = unit.members[name].sample
+    further_files.refuse_repeats([sample.vcf, *sample.further.values()])
+    for path in sample.further.values():
+        unit.further_column(name, further_files.read_header(path))
+        if sample.fragments:
+            raise HaploomError(
+                f"{path} cannot be phased by a fragment file, which counts the records of one "
+                f"VCF. Give the reads of {name}."
+            )
 
 
 def find_sites(job: Job) -> None:
@@ -63,7 +68,7 @@ def find_sites(job: Job) -> None:
 STAGE = Stage(
     name="find_sites",
     scope=Scope.UNIT,
-    reads=(CALLS, SV_CALLS, REFERENCE, _FIRST_READS),
+    reads=(CALLS, FURTHER_CALLS, REFERENCE, _FIRST_READS),
     writes=(SITES,),
     options=("use_filtered", *REGIONS),
     cost=Cost(800, mb_per_gb=30, minutes_per_gb=0.02, mb_per_sample=10),

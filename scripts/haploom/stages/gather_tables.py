@@ -18,6 +18,7 @@ TABLES = (
     File("unphased", "summary/unphased.tsv", is_final=True),
     File("crossovers", "summary/crossovers.tsv", is_final=True),
     File("mendel", "summary/mendel.tsv", is_final=True),
+    File("haplotype_depth", "summary/haplotype_depth.tsv", is_final=True),
     File("multiqc", "summary/haploom_mqc.json", is_final=True),
 )
 

@@ -5,7 +5,16 @@ from typing import TYPE_CHECKING
 from haploom.core.options import Options
 from haploom.stages.find_sites import SITES
 from haploom.stages.machinery.job import Job
-from haploom.stages.machinery.stage import CALLS, REFERENCE, REGIONS, Cost, File, Scope, Stage
+from haploom.stages.machinery.stage import (
+    CALLS,
+    FURTHER_CALLS,
+    REFERENCE,
+    REGIONS,
+    Cost,
+    File,
+    Scope,
+    Stage,
+)
 from haploom.stages.solve import RESULTS, SOLVED, results_of
 
 if TYPE_CHECKING:
@@ -45,7 +54,7 @@ def phase_families(job: Job) -> None:
 STAGE = Stage(
     name="phase_families",
     scope=Scope.UNIT_RESULT,
-    reads=(CALLS, REFERENCE, *RESULTS),
+    reads=(CALLS, FURTHER_CALLS, REFERENCE, *RESULTS),
     writes=(FAMILIES,),
     turn=30,
     options=("ped", "genetic_map", "min_quality", "use_filtered", *REGIONS),

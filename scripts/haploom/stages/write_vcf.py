@@ -25,8 +25,7 @@ from haploom.stages.machinery.stage import (
 from haploom.stages.solve import ALL_RESULTS, results_of
 
 if TYPE_CHECKING:
-    from haploom.io.unit import Unit
-    from haploom.io.vcf.phased_vcf import RowsOf, Survey
+    from haploom.io.vcf import Header
 
 PHASED = File("phased", "phased/{unit}.{result}.vcf.gz", is_final=True)
 
@@ -41,21 +40,25 @@ def _settings(layout: Layout, place: Place) -> dict[str, Any]:
     return settings
 
 
-def write_copy(job: Job, output: File, calls: "Unit", survey: "Survey", rows_of: "RowsOf") -> None:
-    """Write the file `calls`, with the phase of the job's samples."""
+def write_copy(
+    job: Job, output: File, header: "Header", columns: Mapping[str, str], number: int = 0
+) -> None:
+    """Write the unit's file of calls `number`, with the phase of the job's samples.
+
+    `columns` has each member's name in it.
+    """
     from haploom.core import contigs
+    from haploom.evidence.calls.site_files import open_survey
     from haploom.io.vcf import paralog_lines, phased_vcf
 
-    result = job.at("result")
-    results = {
-        calls.columns[name]: results_of(own, whole=True) for name, own in job.by_member.items()
-    }
+    result, survey = job.at("result"), open_survey(job[SITES], number)
+    results = {columns[name]: results_of(own, whole=True) for name, own in job.by_member.items()}
     known = {contig for own in results.values() for contig in own.calls.contigs}
 
     def on_contig(contig: str) -> phased_vcf.ContigPhase:
         for column, own in results.items():
             for sites in own.calls.of_contig(contigs.match(contig, known) or contig):
-                yield column, rows_of(sites, own.of(sites))
+                yield column, phased_vcf.rows_of(sites, own.of(sites), number)
 
     parameters = {
         **job.options.solver_parameters.get(result.removesuffix(COHORT), {}),
@@ -72,7 +75,7 @@ def write_copy(job: Job, output: File, calls: "Unit", survey: "Survey", rows_of:
         for contig, regions in own.paralogs()
     )
     phased_vcf.write_phased(
-        calls.header, survey, list(results), phase, line, job[output], index, tags, paralogs
+        header, survey, list(results), phase, line, job[output], index, tags, paralogs
     )
 
 
@@ -94,12 +97,9 @@ def note_on_polyploids(calls: Mapping[str, Any], result: str, options: Options) 
 
 
 def write_vcf(job: Job) -> None:
-    from haploom.evidence.calls.site_files import open_survey
-    from haploom.io.vcf.phased_vcf import first_file_rows
-
     for own in job.by_member.values():
         note_on_polyploids(sites_of(own).facts, job.at("result"), job.options)
-    write_copy(job, PHASED, job.unit, open_survey(job[SITES]), first_file_rows)
+    write_copy(job, PHASED, job.unit.header, job.unit.columns)
 
 
 STAGE = Stage(

@@ -13,7 +13,7 @@ from haploom.core.errors import HaploomError
 from haploom.core.model import Blocks, Coverage, Phase, Reason, Sites, Variants, shared_prefix
 from haploom.core.phase_graph import PhaseGraph
 from haploom.engines.graph.phase_sets import without_sites
-from haploom.evidence.calls import site_classes
+from haploom.evidence.calls import duplicates, site_classes
 from haploom.io.store import fragment_folder
 from haploom.io.store.archive import Store
 from haploom.io.store.family_folder import Account
@@ -90,6 +90,8 @@ class Results:
         whole = without_sites(whole, conflicts, Reason.CONFLICTING_ALLELES)
         if sites.copies is not None:
             whole = without_sites(whole, _parts_of_calls(sites, whole), Reason.LOW_CONFIDENCE)
+        for own in (coverage.duplicates, sites.duplicates) if self._is_whole else ():
+            whole = duplicates.with_their_phase(whole, own)
         return whole
 
 

@@ -1,6 +1,6 @@
 """Phases the families of one VCF, and writes each member's phase and its account of inheritance."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import lru_cache, partial
@@ -8,6 +8,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from haploom.core.contigs import match
 from haploom.core.errors import collect_notes, log
 from haploom.core.files import scratch_beside
 from haploom.core.model import Phase
@@ -69,6 +70,10 @@ class _Phaser:
                 unit.header, columns, unit.regions, options.use_filtered
             ):
                 stores[number].add(calls)
+            for number, calls in self._further_calls(unit, columns):
+                stores[number].add(
+                    replace(calls, contig=match(calls.contig, self._lengths) or calls.contig)
+                )
         self._stores = [Store(path, FamilyCalls) for path in paths]
         contigs = dict.fromkeys(contig for store in self._stores for contig in store.contigs)
         self._maps = genetic_map.for_contigs(options.genetic_map, list(contigs))
@@ -85,6 +90,19 @@ class _Phaser:
                 Review.of(family, numbers, chromosomes, partial(self._calls, number))
             )
 
+    def _further_calls(
+        self, unit: Unit, families: Sequence[Sequence[str]]
+    ) -> Iterator[tuple[int, FamilyCalls]]:
+        """A file tells of inheritance only where it holds two people of a family."""
+        for number, further in enumerate(unit.further_units(), 1):
+            named = {name: name for name in further.header.samples}
+            named |= {unit.columns[name]: column for name, column in further.columns.items()}
+            columns = [list(map(named.get, family)) for family in families]
+            columns = [own if len(set(own) - {None}) > 1 else [] for own in columns]
+            if not further.header.is_somatic:
+                options = unit.regions, self._options.use_filtered
+                yield from read_families(further.header, columns, *options, number)
+
     def contigs(self, family: int) -> list[str]:
         return list(dict.fromkeys(self._stores[family].contigs))
 
@@ -92,7 +110,7 @@ class _Phaser:
         return Chromosome.of(contig, self._lengths.get(contig, 0))
 
     def _calls(self, family: int, contig: str) -> FamilyCalls:
-        return FamilyCalls.joined(self._stores[family].of_contig(contig))
+        return FamilyCalls.joined(self._stores[family].of_contig(contig)).in_order()
 
     def phase(self, task: tuple[int, str]) -> dict[str, _Found]:
         (number, contig), chromosome = task, self._chromosome(task[1])

@@ -76,7 +76,7 @@ class Model:
 
     def _sites_of(self, name: str) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         sites, seen = self._members[name].sites, self._seen
-        rows = np.searchsorted(seen.calls.records, sites.records).clip(max=len(seen.alleles) - 1)
+        rows = seen.calls.rows_of(sites.records)
         usable = (seen.calls.records[rows] == sites.records) & (sites.diploid_reasons == 0)
         ids = np.flatnonzero(usable & (seen.of_person(name)[rows, 0] >= 0))
         return ids, rows[ids]

@@ -45,7 +45,7 @@ def _first_haplotype(
     ids = np.flatnonzero(
         phased.phase_set == np.bincount(phased.phase_set + 1, minlength=2)[1:].argmax()
     )
-    rows = np.searchsorted(seen.calls.records, sites.records[ids]).clip(max=len(seen.alleles) - 1)
+    rows = seen.calls.rows_of(sites.records[ids])
     own = seen.of_person(child)[rows]
     on_first = seen.of_person(parent)[rows, (phased.haplotype[ids] > 0).astype(np.intp)]
     crossed = np.searchsorted(cuts, sites.hets.positions[ids]) % 2 == 1

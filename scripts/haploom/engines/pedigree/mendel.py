@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from haploom.core.model import SECOND_FILE, Phase, Sites
+from haploom.core.model import Phase, Sites
 from haploom.core.parameters import NEW_HETS
 from haploom.core.pedigree import ROLES
 from haploom.engines.pedigree import call_weights
@@ -79,10 +79,9 @@ class Conflicts(NamedTuple):
         """Name the parent on whose haplotype an allele lies that neither parent has."""
         records, alleles = seen.conflicts[child], seen.of_person(child)
         father, mother = seen.may_give(child, 0), seen.may_give(child, 1)
-        own = np.flatnonzero(sites.records < SECOND_FILE)
-        ids = own[
-            np.searchsorted(sites.records[own], seen.calls.records[records]).clip(max=len(own) - 1)
-        ]
+        order = np.argsort(sites.records, kind="stable")
+        places = np.searchsorted(sites.records, seen.calls.records[records], sorter=order)
+        ids = order[places.clip(max=len(order) - 1)]
         for row, record, site in zip(self.rows, records, ids, strict=True):
             new = [side for side in (0, 1) if not (father[side][record] or mother[side][record])]
             is_het = alleles[record, 0] != alleles[record, 1]

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from haploom.core.model import Variants
 from haploom.core.regions import Regions
-from haploom.io.vcf.structures import Structure, structure_of
+from haploom.io.vcf.structures import Structure, structures_in
 from haploom.io.vcf.vcf_kernels import CALLS
 from haploom.io.vcf.vcf_scan import Scanned
 
@@ -23,7 +23,7 @@ class Loci:
     contig: str
     variants: Variants  # a locus with too many copies has no bases
     records: NDArray[np.int64]  # ranks in the file
-    spans: NDArray[np.int32]  # of structural variants, on the reference; else 0
+    is_half: NDArray[np.bool_]  # GT names only one allele
     kinds: NDArray[np.uint8]
     copies: NDArray[np.uint8]
     supported: NDArray[np.bool_]  # reads can show its alleles
@@ -41,21 +41,12 @@ class Loci:
         runs: Iterable[Scanned],
         n_samples: int,
         regions: Regions | None,
-        all_structural: bool,
     ) -> Self:
         """Only the variant calls of each run are kept, so that a gVCF costs no more memory."""
         columns, calls, old_sets, rephased, n_loci = [], [], [], [], 0
-        structures = {}
+        structures: dict[int, Structure] = {}
         for run in runs:
-            is_symbolic = (run.loci["span"] > 0) & ~run.loci["supported"]
-            for index in np.flatnonzero(
-                (all_structural | is_symbolic) & (run.loci["kind"] != TOO_MANY_COPIES)
-            ):
-                locus = run.loci[index]
-                if (
-                    found := structure_of(run.line(locus["line"]), *locus["alleles"].tolist())
-                ).change:
-                    structures[n_loci + int(index)] = found
+            structures |= {n_loci + index: found for index, found in structures_in(run)}
             positions = np.maximum(run.lines["position"], 0)
             inside = regions.cover(contig, positions) if regions else np.ones(len(positions), bool)
             edges = np.flatnonzero(np.diff(inside, prepend=False, append=False))
@@ -67,7 +58,7 @@ class Loci:
                     run.loci["lengths"].ravel(),
                     run.bases,
                     lines.astype(np.int64) + run.first_rank,
-                    run.loci["span"].copy(),
+                    run.loci["is_half"].copy(),
                     run.loci["kind"].copy(),
                     run.loci["copies"].copy(),
                     run.loci["supported"].copy(),
@@ -80,13 +71,14 @@ class Loci:
             old_sets.append(_distinct(_keys(staying["member"], staying["number"])))
             n_loci += len(lines)
         positions, lengths, bases, *rest = map(np.concatenate, zip(*columns, strict=True))
-        records, spans, kinds, copies, supported, filtered, inside = rest
+        columns.clear()
+        records, is_half, kinds, copies, supported, filtered, inside = rest
         offsets = np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)])
         return cls(
             contig,
             Variants(positions, offsets, bases),
             records,
-            spans,
+            is_half,
             kinds,
             copies,
             supported,

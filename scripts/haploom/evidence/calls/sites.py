@@ -20,6 +20,7 @@ from haploom.io import vcf
 from haploom.io.unit import Unit
 from haploom.io.vcf.phased_vcf import Survey
 from haploom.io.vcf.structures import Structure
+from haploom.io.vcf.vcf_kernels import CALLS
 from haploom.io.vcf.vcf_scan import Scanner
 
 
@@ -47,7 +48,9 @@ class _Account:
         if not records:
             log.warning(f"{self._path} has no records, so there is nothing to phase.")
         elif not hets:
-            log.warning(f"{self.column} has no heterozygous call in {where}: nothing is phased.")
+            log.warning(
+                f"{self.column} has no heterozygous call in {where}: nothing in it is phased."
+            )
         elif failed := self.reasons[Reason.FAILED_FILTER]:
             say = log.warning if 2 * failed > hets else log.info
             say(
@@ -64,9 +67,9 @@ class SiteReader:
     `facts` and `survey` are complete after the last.
     """
 
-    def __init__(self, unit: Unit, use_filtered: bool, all_structural: bool = False) -> None:
-        """In a file that is `all_structural`, no call's alleles are taken letter for letter."""
-        self._unit, self._use_filtered, self._all_structural = unit, use_filtered, all_structural
+    def __init__(self, unit: Unit, use_filtered: bool, every_contig: bool = False) -> None:
+        """With `every_contig`, it yields also where a member's hets may be in another file."""
+        self.unit, self._use_filtered, self._every_contig = unit, use_filtered, every_contig
         self._accounts = {name: _Account(column, unit) for name, column in unit.columns.items()}
         columns = list(unit.columns.values())
         self._scanner = Scanner(unit.header, columns, phase_stays=unit.regions is not None)
@@ -75,13 +78,11 @@ class SiteReader:
         self._notes: list[str] = []  # on the file as a whole
 
     def __iter__(self) -> Iterator[tuple[str, Sites]]:
-        regions = self._unit.regions
+        regions = self.unit.regions
         with collect_notes() as self._notes:
             for contig, runs in groupby(self._scanner, attrgetter("contig")):
                 if regions is None or len(regions.on(contig)):
-                    loci = Loci.gather(
-                        contig, runs, len(self._accounts), regions, self._all_structural
-                    )
+                    loci = Loci.gather(contig, runs, len(self._accounts), regions)
                     self._rephased += loci.rephased if self._accounts else []
                     yield from self._sites_of(loci)
             self._check_regions()
@@ -96,20 +97,22 @@ class SiteReader:
             "sample": account.column,
             "records": self._scanner.records,
             **({"polyploid_sites": account.polyploid} if account.polyploid else {}),
-            "notes": [*self._unit.notes, *self._notes, *account.notes],
+            "notes": [*self.unit.notes, *self._notes, *account.notes],
         }
 
     def survey(self) -> Survey:
         scanner = self._scanner
         lengths = {name: self._length(name) for name in scanner.contigs}
         # Records on an assembly's contig have no sites, but lose their old phase as all others do.
-        is_whole = self._unit.regions is None and self._accounts
+        is_whole = self.unit.regions is None and self._accounts
         rephased = [0, scanner.records] if is_whole else self._rephased
+        if self.unit.header.is_somatic:  # its phased copy may gain GT
+            scanner.keys["FORMAT"].setdefault("GT", CALLS.constant("STRING"))
         return Survey(scanner.records, lengths, scanner.keys, self._with_sites, rephased)
 
     def _length(self, contig: str) -> int:
         """As the VCF gives it, or else the reference, or else the reads."""
-        if declared := self._unit.header.contigs.get(contig):
+        if declared := self.unit.header.contigs.get(contig):
             return declared
         for lengths in self._other_lengths:
             if name := contigs.match(contig, lengths):
@@ -118,7 +121,7 @@ class SiteReader:
 
     @cached_property
     def _other_lengths(self) -> list[dict[str, int]]:
-        unit = self._unit
+        unit = self.unit
         bams = [path for member in unit.members.values() for path in member.sample.bams]
         of_reads = [unit.alignments(path).lengths for path in bams[:1]]
         return [unit.reference.lengths, *of_reads] if unit.reference else of_reads
@@ -128,20 +131,21 @@ class SiteReader:
         too_many = (loci.kinds == TOO_MANY_COPIES) & loci.inside
         for account, calls in zip(self._accounts.values(), loci.calls, strict=True):
             account.too_many += int(np.count_nonzero(too_many[calls]))
-        if not (wanted.any() or self._all_structural):  # homozygous ones explain split reads
+        if not (wanted.any() or self._every_contig):
             return
         self._with_sites.append(loci.contig)
-        supported = loci.supported & (not self._all_structural)
+        supported = loci.supported.copy()
+        supported[list(loci.structures)] = False  # their letters are not held to the reference
         reasons = np.where(supported, Reason.NONE, Reason.UNSUPPORTED_ALLELE).astype(np.uint8)
         if not self._use_filtered:
             reasons[loci.filtered] = Reason.FAILED_FILTER
         findings = np.zeros(len(reasons), np.uint8)
-        if reference := self._unit.reference:
-            usable, path = np.flatnonzero(reasons == Reason.NONE), self._unit.header.path
+        if reference := self.unit.reference:
+            usable, path = np.flatnonzero(reasons == Reason.NONE), self.unit.header.path
             believed = loci.variants.take(usable)
             findings[usable] = reference_check.compare(reference, path, loci.contig, believed)
         for number, (name, account) in enumerate(self._accounts.items()):
-            if wanted[loci.calls[number]].any() or self._all_structural:
+            if wanted[loci.calls[number]].any() or self._every_contig:
                 yield name, self._sites(loci, number, account, reasons, findings)
 
     def _sites(
@@ -161,19 +165,17 @@ class SiteReader:
                 loci.contig, loci.variants, calls[usable], findings
             )
         background, structures = calls[(kinds == HOM_ALT) & (reasons == Reason.NONE)], None
-        spanning = calls[(loci.spans[calls] > 0) & (reasons != Reason.FAILED_FILTER)]
-        starts = loci.variants.positions[spanning]
-        breakpoints = np.column_stack([starts, starts + loci.spans[spanning]])
+        breakpoints = np.zeros((0, 2), np.int64)
         if loci.structures:
             structures = np.zeros((len(calls), len(Structure._fields)), np.int64)
             for row in np.flatnonzero(
                 np.isin(calls, list(loci.structures)) & (reasons == Reason.UNSUPPORTED_ALLELE)
             ):
                 structures[row], reasons[row] = loci.structures[calls[row]], Reason.NONE
-            breakpoints = np.concatenate([breakpoints, structural.breakpoints(structures)])
+            breakpoints = structural.breakpoints(structures)
             structures = structures[kinds == HET]
         hets, excluded = calls[kinds == HET], reasons[kinds == HET]
-        inside, has_regions = loci.inside[hets], self._unit.regions is not None
+        inside, has_regions = loci.inside[hets], self.unit.regions is not None
         account.reasons += np.bincount(excluded[inside], minlength=len(Reason))
         is_polyploid = loci.copies[hets, PLOIDY] > 2
         account.polyploid += int(np.count_nonzero(is_polyploid & inside))
@@ -190,11 +192,13 @@ class SiteReader:
             outside=~inside if has_regions else None,
             old_sets=loci.old_sets[number] if has_regions else None,
             copies=loci.copies[hets] if is_polyploid.any() else None,
+            is_half=loci.is_half[hets] if loci.is_half[hets].any() else None,
+            is_somatic=np.ones(len(hets), np.bool_) if self.unit.header.is_somatic else None,
         )
 
     def _check_regions(self) -> None:
         """A contig that no input knows is a slip. One that just has no calls is not."""
-        if (regions := self._unit.regions) is None:
+        if (regions := self.unit.regions) is None or self.unit.is_further:
             return
         known = dict.fromkeys(self._scanner.contigs)
         unknown = [
@@ -202,7 +206,7 @@ class SiteReader:
             for name in regions.contigs
             if not contigs.match(name, known) and not self._length(name)
         ]
-        path = self._unit.header.path
+        path = self.unit.header.path
         if unknown == regions.contigs:
             raise HaploomError(
                 f"the regions lie on {vcf.listed(unknown)}, but {path} has "

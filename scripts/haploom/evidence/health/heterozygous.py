@@ -36,10 +36,15 @@ class Thirds(NamedTuple):
     is_found: NDArray[np.bool_]  # it shows a third haplotype
 
     @classmethod
-    def of(cls, entries: Entries, hets: Variants) -> Self:
+    def of(
+        cls, entries: Entries, hets: Variants, is_somatic: NDArray[np.bool_] | None = None
+    ) -> Self:
+        """A somatic allele is on only some reads of its haplotype, so it is not checked."""
         rows, alleles = _clear_alleles(entries, len(hets))
         depths = alleles.sum(axis=1)
         has_reads = depths >= _FEWEST_READS
+        if is_somatic is not None:
+            has_reads &= ~is_somatic
         is_contradicted = has_reads & (alleles.min(axis=1) <= _RAREST_ALLELE * depths)
         is_kept = has_reads & ~is_contradicted & ~hets.is_indel
         by_junction = _third_haplotypes(entries, rows[is_kept[entries.sites[rows]]], hets.positions)

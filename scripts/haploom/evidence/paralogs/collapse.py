@@ -71,13 +71,19 @@ class Survey(NamedTuple):
 
     @classmethod
     def of(
-        cls, sites: Sites, parts: Sequence[Evidence], entries: Entries, shares: ArrayLike = 1
+        cls,
+        sites: Sites,
+        parts: Sequence[Evidence],
+        entries: Entries,
+        shares: ArrayLike = 1,
+        is_somatic: NDArray[np.bool_] | None = None,
     ) -> "Survey":
         """`shares` has, by site, the share of all its entries that these are."""
+        is_somatic = sites.is_somatic if is_somatic is None else is_somatic
         depths = Evidence.depths(parts, len(sites)) * np.asarray(shares) * (sites.ploidy == 2)
         pieces = Pieces.of(entries, parts)
         is_piled = pieces.piled(np.bincount(entries.sites, minlength=len(sites)))
-        profile = Profile.of(depths, pieces, is_piled, Thirds.of(entries, sites.hets))
+        profile = Profile.of(depths, pieces, is_piled, Thirds.of(entries, sites.hets, is_somatic))
         return cls(entries, pieces, is_piled, profile)
 
 

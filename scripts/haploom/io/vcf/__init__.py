@@ -12,7 +12,6 @@ from haploom.io.vcf.vcf_reader import (
     read_header,
     read_records,
     read_region,
-    structural_column,
 )
 
 __all__ = [
@@ -27,5 +26,4 @@ __all__ = [
     "read_header",
     "read_records",
     "read_region",
-    "structural_column",
 ]

@@ -1,7 +1,7 @@
 """The genotypes of families, with the caller's doubt, from one pass over their VCF."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
 from operator import attrgetter
 from typing import Any, ClassVar, Self
@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from haploom.core.matrix import gather_rows
+from haploom.core.model import FILE_STEP
 from haploom.core.regions import Regions
 from haploom.core.stored import Format
 from haploom.io import vcf
@@ -28,7 +29,7 @@ class FamilyCalls:
     FORMAT: ClassVar = Format("haploom-familycalls")
 
     contig: str
-    records: NDArray[np.int64]  # ranks in the file
+    records: NDArray[np.int64]  # their ids, as `Sites` has them
     positions: NDArray[np.int64]  # 0-based
     alleles: NDArray[np.int16]  # by record and person: two, the lower first; -1 if not called
     margins: NDArray[np.uint8]  # likewise, as `read_margins` in native/calls gives them
@@ -40,8 +41,22 @@ class FamilyCalls:
         contigs, *columns = zip(*(vars(part).values() for part in parts), strict=True)
         return parts[0] if len(parts) == 1 else cls(contigs[0], *map(np.concatenate, columns))
 
+    def in_order(self) -> "FamilyCalls":
+        """The records of several files, interleaved as `Sites` has them."""
+        if self.records[-1] < FILE_STEP:
+            return self
+        return self._take(np.argsort(self.positions, kind="stable"), slice(None))
+
+    def rows_of(self, records: NDArray[np.int64]) -> NDArray[np.intp]:
+        """The row of each of these records, or some other row if it has none."""
+        order = np.argsort(self.records, kind="stable")
+        places = np.searchsorted(self.records, records, sorter=order)
+        return np.take(order, places, mode="clip")
+
     def of_people(self, people: slice) -> "FamilyCalls":
-        rows = np.flatnonzero((self.alleles[:, people, 1] > 0).any(axis=1))
+        return self._take(np.flatnonzero((self.alleles[:, people, 1] > 0).any(axis=1)), people)
+
+    def _take(self, rows: NDArray[np.intp], people: slice) -> "FamilyCalls":
         sizes = self.sizes[rows]
         text = self.text[gather_rows(np.cumsum(self.sizes)[rows] - sizes, sizes)[1]]
         calls = self.alleles[rows, people], self.margins[rows, people]
@@ -63,7 +78,7 @@ def _runs(
     for chunk in vcf.read_chunks(header.path):
         places: NDArray[Any] = np.zeros(count_lines(chunk), CALLS.dtype("Place"))
         shape = len(places), len(columns), 2
-        alleles, margins = np.empty(shape, np.int16), np.empty(shape, np.uint8)
+        alleles, margins = np.full(shape, -1, np.int16), np.full(shape, NO_MARGIN, np.uint8)
         if CALLS.read_margins(chunk, selection, places, alleles, margins):
             raise changed_meanwhile(header)  # it was checked when the sites were found
         kept = (alleles[:, :, 1] > 0).any(axis=1)
@@ -98,14 +113,19 @@ def _in_batches(runs: Iterator[FamilyCalls]) -> Iterator[FamilyCalls]:
 
 def read_families(
     header: vcf.Header,
-    families: Sequence[Sequence[str]],
+    families: Sequence[Sequence[str | None]],
     regions: Regions | None,
     use_filtered: bool,
+    file_number: int = 0,
 ) -> Iterator[tuple[int, FamilyCalls]]:
-    """Yield a family's number and some of its records. `families` has the columns of each."""
-    columns = [column for family in families for column in family]
+    """Yield a family's number and some of its records.
+
+    `families` has the columns of each, with None for a person who has no calls in this file.
+    """
+    # An unnamed column gets no genotypes.
+    columns = [column or "" for family in families for column in family]
     bounds = list(pairwise(np.cumsum([0, *map(len, families)]).tolist()))
-    for batch in _in_batches(_runs(header, columns, regions, use_filtered)) if columns else ():
+    for batch in _in_batches(_runs(header, columns, regions, use_filtered)) if any(columns) else ():
         for number, people in enumerate(bounds):
             if len((own := batch.of_people(slice(*people))).records):
-                yield number, own
+                yield number, replace(own, records=own.records + file_number * FILE_STEP)

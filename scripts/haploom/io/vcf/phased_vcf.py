@@ -2,7 +2,7 @@
 
 import json
 import zlib
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any, Self
@@ -12,9 +12,8 @@ from numpy.typing import NDArray
 
 from haploom.core.coordinates import UNKNOWN
 from haploom.core.copies import FURTHER, MAX_PLOIDY, RANK, as_bits, carriers_of, diploid
-from haploom.core.model import MAX_QUALITY, SECOND_FILE, Phase, Sites
+from haploom.core.model import FILE_STEP, MAX_QUALITY, Phase, Sites
 from haploom.core.options import Options
-from haploom.core.subsets import among
 from haploom.io import vcf
 from haploom.io.vcf import paralog_lines, vcf_header, vcf_rewriter, vcf_writer
 from haploom.io.vcf.phased_calls import PhasedCalls
@@ -34,8 +33,7 @@ _TAGS_OF_OPTIONS = {
     "methylation": {"MJ": "1 if the phase against the previous site rests on methylation"},
 }
 
-RowsOf = Callable[[Sites, Phase], NDArray[Any]]  # NEW_PHASE rows, as yet without their column
-ContigPhase = Iterable[tuple[str, NDArray[Any]]]  # those of one contig, for each sample with sites
+ContigPhase = Iterable[tuple[str, NDArray[Any]]]  # each sample's NEW_PHASE rows on one contig
 
 
 @dataclass(frozen=True)
@@ -165,10 +163,12 @@ def _rows_of_contig(contig: ContigPhase, places: dict[str, int]) -> NDArray[Any]
     return rows[np.lexsort((rows["column"], rows["rank"]))]
 
 
-def _rows(sites: Sites, phase: Phase) -> NDArray[Any]:
-    ids = np.flatnonzero((phase.phase_set >= 0) & (phase.haplotype != 0))
+def rows_of(sites: Sites, phase: Phase, file_number: int = 0) -> NDArray[Any]:
+    """The NEW_PHASE rows of one file's records, as yet without their column."""
+    is_phased = (phase.phase_set >= 0) & (phase.haplotype != 0)
+    ids = np.flatnonzero(is_phased & (sites.records // FILE_STEP == file_number))
     rows = np.zeros(len(ids), NEW_PHASE)
-    rows["rank"], rows["position"] = sites.records[ids], sites.hets.positions[ids]
+    rows["rank"], rows["position"] = sites.records[ids] % FILE_STEP, sites.hets.positions[ids]
     rows["swapped"] = phase.haplotype[ids] > 0
     rows["phase_set"] = phase_set_names(sites, phase.phase_set)[ids]
     rows["site_quality"] = np.nan_to_num(phred(phase.site_quality[ids]), nan=-1)
@@ -184,33 +184,16 @@ def _rows(sites: Sites, phase: Phase) -> NDArray[Any]:
     return rows
 
 
-def first_file_rows(sites: Sites, phase: Phase) -> NDArray[Any]:
-    return _rows(*among(sites, phase, sites.records < SECOND_FILE))
-
-
-def second_file_rows(sites: Sites, phase: Phase) -> NDArray[Any]:
-    """A junction here is to the previous site of the set in either file."""
-    rows = _rows(sites, phase)
-    rows["rank"] -= SECOND_FILE
-    return np.asarray(rows[rows["rank"] >= 0])
-
-
 def phase_set_names(sites: Sites, sets: NDArray[np.int32]) -> NDArray[np.int64]:
-    """Each site's PS, or -1: its set's first position, or the next number that no other set has.
-
-    The calls of a second file count only in a set that has no other.
-    """
-    names = np.full(len(sites) + 1, -1)
+    """Each site's PS, or -1: its set's first position, or the next number that no other set has."""
     taken: NDArray[Any] = np.zeros(0, np.int64) if sites.old_sets is None else sites.old_sets
-    for in_file in sites.records < SECOND_FILE, sites.records >= SECOND_FILE:
-        ids = np.flatnonzero(in_file & (sets >= 0) & (names[sets] < 0))
-        firsts = np.sort(ids[np.unique(sets[ids], return_index=True)[1]])
-        order, wanted = np.arange(len(firsts)), sites.hets.positions[firsts] + 1
-        while (
-            clash := np.isin(chosen := np.maximum.accumulate(wanted - order) + order, taken)
-        ).any():
-            wanted = chosen + clash
-        names[sets[firsts]], taken = chosen, np.append(taken, chosen)
+    ids = np.flatnonzero(sets >= 0)
+    firsts = np.sort(ids[np.unique(sets[ids], return_index=True)[1]])
+    order, wanted = np.arange(len(firsts)), sites.hets.positions[firsts] + 1
+    while (clash := np.isin(chosen := np.maximum.accumulate(wanted - order) + order, taken)).any():
+        wanted = chosen + clash
+    names = np.full(len(sites) + 1, -1)
+    names[sets[firsts]] = chosen
     return names[sets]
 
 

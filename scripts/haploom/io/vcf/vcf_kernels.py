@@ -20,4 +20,6 @@ def selection_of(header: Header, columns: Sequence[str]) -> Struct:
     """The kernels' `Selection`, in which the samples `columns` are numbered in that order."""
     numbers = {column: number for number, column in enumerate(columns)}
     members = [numbers.get(sample, -1) for sample in header.samples]
-    return CALLS.struct("Selection", members=np.array(members, np.int32))
+    return CALLS.struct(
+        "Selection", members=np.array(members, np.int32), is_somatic=header.is_somatic
+    )

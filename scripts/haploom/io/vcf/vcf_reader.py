@@ -27,6 +27,7 @@ class Header:
     meta: tuple[str, ...]  # the ## lines, without their line ends
     samples: list[str]
     contigs: dict[str, int]  # as declared; 0 where no length is given
+    is_somatic: bool = False  # it is read as a somatic caller's, whose GT cannot be relied on
 
 
 def declaration(line: str) -> tuple[str, dict[str, str]] | None:
@@ -97,11 +98,6 @@ def read_header(path: Path) -> Header:
             contigs[declared[1]["ID"]] = int(length) if re.fullmatch("[0-9]{1,18}", length) else 0
     meta = tuple(line.rstrip() for line in lines if line.startswith("##"))
     return Header(path, meta, _samples(path, columns), contigs)
-
-
-def structural_column(header: Header, column: str) -> str:
-    """Callers of structural variants often give their one sample a name of their own."""
-    return choose_sample(header, None if len(header.samples) == 1 else column)
 
 
 def listed(names: Sequence[str]) -> str:

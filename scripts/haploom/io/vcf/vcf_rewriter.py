@@ -13,6 +13,11 @@ from haploom.io.vcf.vcf_kernels import CALLS, NO_ROOM, selection_of
 NEW_PHASE = CALLS.dtype("NewPhase")
 WITH_CONFIDENCES, SETS_ONLY = CALLS.constant("WITH_CONFIDENCES"), CALLS.constant("SETS_ONLY")
 
+# Repeat callers list these in the order of GT, which the header cannot say. TRGT puts commas
+# between the values, and ExpansionHunter slashes.
+_OF_TRGT = "AL", "ALLR", "SD", "MC", "MS", "AP", "AM"
+_OF_EXPANSION_HUNTER = "SO", "REPCN", "REPCI", "ADSP", "ADFL", "ADIR"
+
 _USUALLY_ADDED = 64  # bytes, for the keys and values of one phase
 
 
@@ -27,13 +32,19 @@ def _ordered_keys(header: vcf.Header) -> dict[str, bytes]:
     by_allele = [key for key, number in numbers.items() if number == "P"]
     if numbers.get("HQ", "2") == "2":  # the qualities of the two haplotypes
         by_allele.append("HQ")
-    by_base = [key for key, number in numbers.items() if number == "M"]
-    return {"by_allele": ":".join(by_allele).encode(), "by_base": ":".join(by_base).encode()}
+    if {"AL", "ALLR"} <= numbers.keys():
+        by_allele += _OF_TRGT
+    lists = {
+        "by_allele": by_allele,
+        "by_base": [key for key, number in numbers.items() if number == "M"],
+        "by_slash": _OF_EXPANSION_HUNTER if "REPCN" in numbers else (),
+    }
+    return {name: ":".join(keys).encode() for name, keys in lists.items()}
 
 
 class Rewriter:
     def __init__(self, header: vcf.Header, columns: Sequence[str], style: int) -> None:
-        """The samples `columns` lose their old phase in every record that is rephased."""
+        """The hets of `columns` lose their old phase in every record that is rephased."""
         self._header, self._selection, self._style = header, selection_of(header, columns), style
         self._ordered = _ordered_keys(header)
 

@@ -1,6 +1,6 @@
 """Checks a VCF's records and extracts some samples' calls, with no Python object for a record."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,6 +42,7 @@ class Scanned(NamedTuple):
     bases: NDArray[np.uint8]  # of the loci
     calls: NDArray[Any]
     old_sets: NDArray[Any]
+    stated: NDArray[Any]  # by call, if the phase is read
     text: bytes  # in which the lines start
 
     def line(self, index: int) -> bytes:
@@ -65,9 +66,19 @@ class Scanner:
     """Iterates over a VCF once, and keeps what the header of a copy must declare."""
 
     def __init__(
-        self, header: vcf.Header, columns: Sequence[str], *, phase_stays: bool = False
+        self,
+        header: vcf.Header,
+        columns: Sequence[str],
+        *,
+        phase_stays: bool = False,
+        reads_phase: bool = False,
+        chunks: Iterable[bytes] | None = None,
     ) -> None:
-        """With `phase_stays`, the copy is to keep some of the old phase of `columns`."""
+        """With `phase_stays`, the copy is to keep some of the old phase of `columns`.
+
+        `chunks` are some of the file's lines, to be scanned in place of all.
+        """
+        self._chunks, self._reads_phase = chunks or vcf.read_chunks(header.path), reads_phase
         self._header, self._selection = header, selection_of(header, columns)
         self._n_members, self._phase_stays = len(columns), phase_stays
         self._room = 1  # doubles whenever a chunk yields more than was expected
@@ -82,9 +93,9 @@ class Scanner:
         return [*self._header.contigs, *self._last_positions, *sorted(self._assembled)]
 
     def __iter__(self) -> Iterator[Scanned]:
-        for chunk in vcf.read_chunks(self._header.path):
+        for chunk in self._chunks:
             yield from self._by_contig(chunk, self._scan(chunk))
-        if self.records and not self._with_genotype:
+        if self.records and not (self._with_genotype or self._reads_phase):
             raise HaploomError(
                 f"{self._header.path} has no genotypes: no record has GT. Genotype the calls."
             )
@@ -92,11 +103,13 @@ class Scanner:
     def _by_contig(self, chunk: bytes, scan: Struct) -> Iterator[Scanned]:
         all_lines, bases = scan.lines, scan.bases
         old_sets = scan.old_sets[: scan.n_old_sets] if self._phase_stays else _rows("OldSet", 0)
+        all_stated = scan.stated if self._reads_phase else _rows("Stated", 0)
         starts = np.flatnonzero(all_lines["flags"] & CALLS.constant("NEW_CONTIG")).tolist()
         for start, end in zip(starts, [*starts[1:], len(all_lines)], strict=True):
             lines = all_lines[start:end]
             loci, first = _between(scan.loci[: scan.n_loci], "line", start, end)
-            calls, _ = _between(scan.calls[: scan.n_calls], "locus", first, first + len(loci))
+            calls, offset = _between(scan.calls[: scan.n_calls], "locus", first, first + len(loci))
+            stated = all_stated[offset : offset + len(calls)].copy()
             sets, _ = _between(old_sets, "line", start, end)
             at, size = lines["start"][0], loci["lengths"].sum()
             contig = vcf.decode(chunk[at : chunk.index(b"\t", at)])
@@ -105,7 +118,15 @@ class Scanner:
             else:
                 self._check_order(contig, lines["position"])
                 yield Scanned(
-                    contig, self.records, lines, loci, bases[:size].copy(), calls, sets, chunk
+                    contig,
+                    self.records,
+                    lines,
+                    loci,
+                    bases[:size].copy(),
+                    calls,
+                    sets,
+                    stated,
+                    chunk,
                 )
             self.records += len(lines)
             bases = bases[size:]
@@ -119,6 +140,7 @@ class Scanner:
             loci=_rows("Locus", most_calls),
             calls=_rows("Call", most_calls),
             old_sets=_rows("OldSet", most_calls) if self._phase_stays else None,
+            stated=_rows("Stated", most_calls) if self._reads_phase else None,
             bases=np.empty(self._room * len(chunk), np.uint8),
             keys=_rows("Key", MAX_KEYS),
         )

@@ -31,6 +31,9 @@ Order order_of(const Rewrite *rewrite, Span key) {
     if (is_listed(rewrite->by_allele, rewrite->by_allele_size, key)) {
         return BY_ALLELE;
     }
+    if (is_listed(rewrite->by_slash, rewrite->by_slash_size, key)) {
+        return BY_SLASH;
+    }
     return is_listed(rewrite->by_base, rewrite->by_base_size, key) ? BY_BASE : ANY_ORDER;
 }
 
@@ -75,7 +78,7 @@ static int64_t share_out(Copies *found, const Record *record, Order order, Span 
     int64_t total = 0;
     for (Copy *copy = found->copies; copy < found->copies + found->ploidy; copy++) {
         copy->first = total;
-        copy->count = order == BY_ALLELE ? 1 : count_modifiable(record, copy->allele, key);
+        copy->count = order == BY_BASE ? count_modifiable(record, copy->allele, key) : 1;
         for (const Copy *other = found->copies; order == BY_BASE && other < copy; other++) {
             if (other->allele == copy->allele && !other->phased && !copy->phased) {
                 copy->count = 0;
@@ -86,24 +89,16 @@ static int64_t share_out(Copies *found, const Record *record, Order order, Span 
     return total;
 }
 
-static int64_t count_values(Span values) {
-    Span value;
-    int64_t count = 0;
-    while (take(&values, ',', &value)) {
-        count++;
-    }
-    return count;
-}
-
 static bool changes_order(const Change *change) {
     Genotype old;
-    if (!parse_genotype(change->genotype, &old) || !is_het(&old)) {
+    if (!parse_genotype(change->genotype, &old) || !has_two_kinds(&old)) {
         return false;
     }
     if (change->phase) {
         return change->phase->swapped != (old.first > old.second);
     }
-    return change->style == WITH_CONFIDENCES && old.phased && old.first > old.second;
+    return change->style == WITH_CONFIDENCES && old.phased && is_het(&old) &&
+           old.first > old.second;
 }
 
 // Puts a polyploid's copies in the order of its new phase. Equal ones keep theirs.
@@ -156,8 +151,9 @@ static bool is_first_copy(const Copies *found, const Copy *copy) {
 void put_in_new_order(Output *out, const Change *change, Order order, Span key, Span values,
                       Span depths) {
     Copies found;
+    char separator = order == BY_SLASH ? '/' : ',';
     if (!span_length(key) || !read_copies(change->genotype, &found) ||
-        share_out(&found, change->record, order, key) != count_values(values)) {
+        share_out(&found, change->record, order, key) != count_parts(values, separator)) {
         put(out, values);
         return;
     }
@@ -175,11 +171,11 @@ void put_in_new_order(Output *out, const Change *change, Order order, Span key, 
             continue;
         }
         for (int64_t i = 0; i < copy->count; i++) {
-            put_separator(out, written++, ',');
+            put_separator(out, written++, separator);
             if (pools) {
                 put_pooled(out, &found, copy->allele, i, key, values, depths);
             } else {
-                put(out, part_at(values, ',', copy->first + i));
+                put(out, part_at(values, separator, copy->first + i));
             }
         }
     }

@@ -7,7 +7,8 @@
 typedef enum {
     ANY_ORDER,
     BY_ALLELE, // Number=P: a value for each allele
-    BY_BASE, // Number=M: a value for each base that can be modified. Unphased copies share theirs.
+    BY_BASE,  // Number=M: a value for each base that can be modified. Unphased copies share theirs.
+    BY_SLASH, // a value for each allele, with slashes between them
 } Order;
 
 Order order_of(const Rewrite *rewrite, Span key);

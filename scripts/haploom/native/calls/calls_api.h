@@ -13,6 +13,7 @@ enum { NO_ROOM = -2 };
 typedef struct {
     int64_t n_samples;
     const int32_t *members SHAPE(n_samples); // for each sample column: its member's number, or -1
+    bool is_somatic; // a record that passes FILTER is a het of each member, whatever its GT says
 } Selection;
 
 // ---- Genotypes ----
@@ -42,6 +43,7 @@ int64_t read_genotypes(const char text[SHAPE(size)], int64_t size, int64_t n_lin
 // ---- Scanning ----
 
 enum { NEW_CONTIG = 1, FAILED_FILTER = 2, HAS_GENOTYPE = 4 };
+enum { HAS_TYPE = 8 }; // INFO has SVTYPE or TRID
 
 typedef struct {
     int64_t start;    // in the text
@@ -52,7 +54,6 @@ typedef struct {
 
 enum { HET, HOM_ALT, TOO_MANY_COPIES };
 enum { MAX_ALLELE = 1000000 }; // bases; a longer allele is cut short, and is not `supported`
-enum { STRUCTURAL = 50 };      // bases that an allele must add or remove to be that
 
 // A genotype other than the reference's that some member has at a line. A polyploid one with
 // three alleles or more has a locus for each but REF, which is then the locus's first allele.
@@ -61,16 +62,32 @@ typedef struct {
     int64_t alleles[2]; // their indexes, the lower first
     int32_t line;
     int32_t lengths[3]; // of REF and the two alleles in `bases`; zeros if it has too many copies
-    int32_t span;       // of a structural variant, on the reference; 0 for any other
     uint8_t copies[4];  // the columns of core/copies.py
     uint8_t kind;
-    bool supported; // reads can show it
+    bool names_no_allele; // GT has an index that ALT lacks
+    bool supported;       // reads can show it
+    bool is_half;         // GT names one allele, like ./1, and REF stands in for the other
 } Locus;
 
 typedef struct {
     int32_t locus;
     int32_t member;
 } Call;
+
+enum { NOT_A_NUMBER = -1 };
+
+// The phase that any phaser has stated for a call.
+typedef struct {
+    uint64_t set_name;                  // its hash
+    int64_t set_number;                 // the name, or NOT_A_NUMBER
+    int32_t coordinates[N_COORDINATES]; // JP; all NOT_A_NUMBER if there is none
+    float site_quality;                 // PQ, or NaN
+    float junction_quality;             // JQ, or NaN
+    uint8_t carriers; // a bit for each haplotype with the locus's second allele; 0 if unphased
+    bool from_population;
+    bool has_origin;
+    bool is_unreadable; // the call has a phase of a kind that is not understood
+} Stated;
 
 // A member's PS, or the set that its HP names, where that is a number.
 typedef struct {
@@ -100,6 +117,7 @@ typedef struct {
     Locus *loci SHAPE(most_calls);
     Call *calls SHAPE(most_calls);
     OPTIONAL OldSet *old_sets SHAPE(most_calls); // wanted if some of the members' phase is to stay
+    OPTIONAL Stated *stated SHAPE(most_calls);   // by call, if the phase is to be read
     int64_t most_bases;
     char *bases SHAPE(most_bases); // upper case
     Key *keys SHAPE(MAX_KEYS);
@@ -171,6 +189,9 @@ typedef struct {
     const char *by_allele SHAPE(by_allele_size);
     int64_t by_base_size;
     const char *by_base SHAPE(by_base_size);
+    // The same for the keys that have a value for each allele of GT, with slashes between them.
+    int64_t by_slash_size;
+    const char *by_slash SHAPE(by_slash_size);
 } Rewrite;
 
 enum { MISMATCH = -1 };

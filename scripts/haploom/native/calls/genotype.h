@@ -112,3 +112,23 @@ static inline bool is_called_diploid(const Genotype *genotype) {
 static inline bool is_het(const Genotype *genotype) {
     return is_called_diploid(genotype) && genotype->first != genotype->second;
 }
+
+// Like ./1: half of a multi-allelic call that was split, or an allele of unknown zygosity.
+static inline bool is_half_call(const Genotype *genotype) {
+    return genotype->ploidy == 2 && lower_allele(genotype) < 0 && higher_allele(genotype) > 0;
+}
+
+static inline bool has_two_kinds(const Genotype *genotype) {
+    return is_het(genotype) || is_half_call(genotype);
+}
+
+// The GT that a member is taken to have. A somatic caller may write none, or 1/1 for every call,
+// or list all of a record's alleles as if they were copies.
+static inline Span genotype_as_meant(const Selection *selection, const Record *record, Span text) {
+    Genotype genotype;
+    if (!selection->is_somatic || !parse_genotype(text, &genotype) || has_two_kinds(&genotype)) {
+        return text;
+    }
+    bool is_called = passes_filter(record) && !is_absent(record->fields[ALT]);
+    return span_of(is_called && genotype.ploidy <= 2 ? "0/1" : ".");
+}

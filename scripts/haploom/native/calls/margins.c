@@ -85,7 +85,7 @@ int64_t read_margins(const char *text, int64_t size, const Selection *selection,
         if (!split_record(line, selection->n_samples, &record)) {
             return BAD_COLUMNS;
         }
-        bool passes = is_absent(fields[FILTER]) || span_is(fields[FILTER], "PASS");
+        bool passes = passes_filter(&record);
         places[i] = (Place){
             line.start - text,
             parse_count(fields[POS]) - 1,

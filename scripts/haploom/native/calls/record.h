@@ -80,6 +80,15 @@ static inline Span part_at(Span span, char separator, int64_t index) {
     return span_of(".");
 }
 
+static inline int64_t count_parts(Span span, char separator) {
+    Span part;
+    int64_t count = 0;
+    while (take(&span, separator, &part)) {
+        count++;
+    }
+    return count;
+}
+
 // "." for an allele that the record lacks.
 static inline Span allele_at(const Record *record, int64_t index) {
     Span allele = index ? part_at(record->fields[ALT], ',', index - 1) : record->fields[REF];
@@ -113,19 +122,30 @@ static inline int64_t parse_count(Span span) {
     return value;
 }
 
-// Whether this or another tool states a sample's phase under this FORMAT key.
+static inline bool is_among(Span key, const char *const *keys) {
+    while (*keys && !span_is(key, *keys)) {
+        keys++;
+    }
+    return *keys;
+}
+
+// Whether Haploom states a sample's phase under this FORMAT key, which it declares as Integer.
+static inline bool is_own_key(Span key) {
+    static const char *const keys[] = {"PS", "PQ", "JQ", "JP", "PJ", "MJ", "PofO", NULL};
+    return span_length(key) && strchr("PJM", *key.start) && is_among(key, keys);
+}
+
+// Whether this or another tool does.
 static inline bool is_phase_key(Span key) {
-    static const char *const keys[] = {"PS",   "PQ", "JQ",  "JP",  "PJ", "MJ",
-                                       "PofO", "HP", "PSL", "PSO", "PSQ"};
+    static const char *const keys[] = {"HP", "HS", "PSL", "PSO", "PSQ", NULL};
     if (!span_length(key) || !strchr("PJHM", *key.start)) { // most keys are ruled out here
         return false;
     }
-    for (size_t i = 0; i < sizeof keys / sizeof *keys; i++) {
-        if (span_is(key, keys[i])) {
-            return true;
-        }
-    }
-    return false;
+    return is_own_key(key) || is_among(key, keys);
+}
+
+static inline bool passes_filter(const Record *record) {
+    return is_absent(record->fields[FILTER]) || span_is(record->fields[FILTER], "PASS");
 }
 
 // Splits off the fixed columns. `samples` gets the rest, less the tabs and spaces at its end.

@@ -1,5 +1,6 @@
 // The one rewriter of VCF records: it copies them, and replaces the phase of some samples.
 #include "allele_values.h"
+#include "keys.h"
 
 enum { PS, PQ, JQ, JP, PJ, MJ, POFO, N_TAGS };
 static const char *const TAGS[N_TAGS] = {"PS", "PQ", "JQ", "JP", "PJ", "MJ", "PofO"};
@@ -14,11 +15,12 @@ typedef struct {
 } Entry;
 
 typedef struct {
-    Entry entries[MAX_FORMAT_KEYS + N_TAGS];
+    Entry entries[1 + MAX_FORMAT_KEYS + N_TAGS];
     int count;
     int genotype; // the entry of GT, or -1
     int style;
     const Rewrite *rewrite;
+    const Selection *selection;
     const Record *record;
 } Format;
 
@@ -51,10 +53,10 @@ static bool put_genotype(Output *out, Span text, const NewPhase *phase, int styl
     if (!parse_genotype(text, &genotype)) {
         return false;
     }
-    if (phase && style == WITH_CONFIDENCES && !is_het(&genotype)) {
+    if (phase && style == WITH_CONFIDENCES && !has_two_kinds(&genotype)) {
         return genotype.ploidy > 2 && put_polyploid(out, dosages_of(text), phase);
     }
-    if (phase && is_called_diploid(&genotype)) {
+    if (phase && (style == WITH_CONFIDENCES || is_called_diploid(&genotype))) {
         put_pair(out, &genotype, '|', phase->swapped);
     } else if (style == WITH_CONFIDENCES && genotype.phased && is_het(&genotype)) {
         put_pair(out, &genotype, '/', false);
@@ -68,35 +70,65 @@ static bool put_genotype(Output *out, Span text, const NewPhase *phase, int styl
     return true;
 }
 
-// The most values of any sample that is no member. The keys up to there must keep their places.
-static int64_t values_of_others(const Record *record, const Selection *selection) {
-    Span rest = record->samples;
+// Whether a sample's column is copied as it is. A het that gets no phase must still lose its old
+// one, which would pass for a part of the new phase sets.
+static bool passes_through(const Format *format, int64_t column, Span sample, Phases phases) {
+    if (format->selection->members[column] < 0) {
+        return true;
+    }
+    if (format->style == SETS_ONLY || (phases.next < phases.end && phases.next->column == column)) {
+        return false;
+    }
+    Span keys = format->record->fields[FORMAT];
+    Span key;
+    Span value;
+    while (take(&keys, ':', &key) && take(&sample, ':', &value)) {
+        Genotype genotype;
+        Key own = {.type = INTEGER};
+        if (is_own_key(key)) {
+            widen(&own, value);
+        }
+        bool is_genotype = span_is(key, "GT") && parse_genotype(value, &genotype);
+        bool is_site = is_genotype && (genotype.ploidy > 2 ? dosages_of(value).n_alleles > 1
+                                                           : has_two_kinds(&genotype));
+        if (is_site || own.type != INTEGER) {
+            return false;
+        }
+    }
+    return true;
+}
+
+// The most values of any sample that passes through. The keys up to there must keep their places.
+// It is INT64_MAX if all of them do.
+static int64_t values_that_stay(const Format *format, Phases phases) {
+    Span rest = format->record->samples;
     Span sample;
     int64_t most = 0;
+    bool all_stay = true;
     for (int64_t column = 0; take(&rest, '\t', &sample); column++) {
-        int64_t count = 0;
-        Span value;
-        while (selection->members[column] < 0 && take(&sample, ':', &value)) {
-            count++;
+        bool stays = passes_through(format, column, sample, phases);
+        most = stays ? MAX(most, count_parts(sample, ':')) : most;
+        all_stay &= stays;
+        while (phases.next < phases.end && phases.next->column <= column) {
+            phases.next++;
         }
-        most = MAX(most, count);
     }
-    return most;
+    return all_stay ? INT64_MAX : most;
 }
 
 // Lists the old keys, less those of the old phase that no other sample needs. False if too many.
-static bool keep_keys(const Record *record, const Selection *selection, Format *format) {
-    int64_t needed = MAX(values_of_others(record, selection), 1);
-    Span keys = record->fields[FORMAT];
+static bool keep_keys(Format *format, int64_t needed, bool adds_genotype) {
+    Span keys = format->record->fields[FORMAT];
     Span key;
-    format->count = 0;
-    format->genotype = -1;
+    format->count = adds_genotype;
+    format->genotype = adds_genotype ? 0 : -1;
+    format->entries[0] = (Entry){span_of("GT"), .source = -1, .tag = -1};
     for (int source = 0; take(&keys, ':', &key); source++) {
         if (source == MAX_FORMAT_KEYS) {
             return false;
         }
         bool is_phase = is_phase_key(key);
-        if (is_phase && source >= needed) {
+        if (is_phase && source >= MAX(needed, 1)) {
             continue;
         }
         if (format->genotype < 0 && span_is(key, "GT")) {
@@ -197,8 +229,12 @@ static bool put_member(Output *out, const Format *format, Span sample, const New
         n_values++;
     }
     Span genotype = span_of(".");
-    if (format->genotype >= 0 && format->entries[format->genotype].source < n_values) {
-        genotype = values[format->entries[format->genotype].source];
+    int source = format->genotype >= 0 ? format->entries[format->genotype].source : -1;
+    if (source >= 0 && source < n_values) {
+        genotype = values[source];
+    }
+    if (phase) {
+        genotype = genotype_as_meant(format->selection, format->record, genotype);
     }
     if (phase && has_pooled_values(format, genotype, n_values)) {
         phase = NULL;
@@ -225,20 +261,21 @@ static bool put_member(Output *out, const Format *format, Span sample, const New
             put_in_new_order(out, &change, entry->order, entry->key, value, depths);
         } else if (i != format->genotype) {
             put(out, value);
-        } else if (!put_genotype(out, value, phase, format->style)) {
+        } else if (!put_genotype(out, genotype, phase, format->style)) {
             return false;
         }
     }
     return !phase || (format->genotype >= 0 && format->genotype < count);
 }
 
-static bool put_samples(Output *out, const Record *record, const Selection *selection,
-                        const Format *format, Phases phases) {
-    Span rest = record->samples;
+static bool put_samples(Output *out, const Format *format, Phases phases) {
+    Span rest = format->record->samples;
+    bool adds_genotype = format->genotype == 0 && format->entries[0].source < 0;
     Span sample;
     for (int64_t column = 0; take(&rest, '\t', &sample); column++) {
         put_char(out, '\t');
-        if (selection->members[column] < 0) {
+        if (passes_through(format, column, sample, phases)) {
+            put(out, span_of(adds_genotype ? ".:" : ""));
             put(out, sample);
             continue;
         }
@@ -257,12 +294,22 @@ static bool put_record(Output *out, Span line, const Selection *selection, const
     Format format;
     format.style = rewrite->style;
     format.rewrite = rewrite;
+    format.selection = selection;
     format.record = &record;
-    if (!split_record(line, selection->n_samples, &record) ||
-        !keep_keys(&record, selection, &format)) {
+    if (!split_record(line, selection->n_samples, &record)) {
         return false;
     }
-    if (phases.next < phases.end && parse_count(record.fields[POS]) - 1 != phases.next->position) {
+    int64_t needed = values_that_stay(&format, phases);
+    if (needed == INT64_MAX) {
+        put(out, (Span){line.start, record.samples.end});
+        return phases.next == phases.end;
+    }
+    bool is_phased = phases.next < phases.end;
+    bool adds_genotype = selection->is_somatic && is_phased && index_of_key(&record, "GT") < 0;
+    if (!keep_keys(&format, needed, adds_genotype)) {
+        return false;
+    }
+    if (is_phased && parse_count(record.fields[POS]) - 1 != phases.next->position) {
         return false;
     }
     for (int tag = 0; tag < N_TAGS; tag++) {
@@ -275,7 +322,7 @@ static bool put_record(Output *out, Span line, const Selection *selection, const
         put_separator(out, i, ':');
         put(out, format.entries[i].key);
     }
-    return put_samples(out, &record, selection, &format, phases);
+    return put_samples(out, &format, phases);
 }
 
 int64_t rewrite_calls(const char *text, int64_t size, const Selection *selection,

@@ -3,6 +3,7 @@
 
 #include "genotype.h"
 #include "keys.h"
+#include "stated.h"
 
 // The record that is being scanned.
 typedef struct {
@@ -11,11 +12,12 @@ typedef struct {
     int64_t first_locus;
     int n_keys;
     Key *keys[MAX_FORMAT_KEYS];
-    bool replaced[MAX_FORMAT_KEYS]; // the members' values of this key will not be in the output
-    int64_t genotype_index;         // the place of GT in FORMAT, or -1
+    bool
+        replaced[MAX_FORMAT_KEYS]; // the members' values of this key stay only if they are integers
+    int64_t genotype_index;        // the place of GT in FORMAT, or -1
 } Site;
 
-static int survey_filter_and_info(KeyTable *table, const Record *record) {
+static int survey_filter_and_info(KeyTable *table, const Record *record, Line *line) {
     for (int column = FILTER; column <= INFO; column++) {
         Span rest = record->fields[column];
         Span entry;
@@ -34,6 +36,9 @@ static int survey_filter_and_info(KeyTable *table, const Record *record) {
                 return TOO_MANY_KEYS;
             }
             widen(key, values);
+            if (span_is(name, "SVTYPE") || span_is(name, "TRID")) {
+                line->flags |= HAS_TYPE;
+            }
         }
     }
     return SOUND;
@@ -49,7 +54,7 @@ static int survey_format(KeyTable *table, Site *site, bool phase_stays) {
             return TOO_MANY_KEYS;
         }
         site->keys[site->n_keys] = key;
-        site->replaced[site->n_keys] = !phase_stays && is_phase_key(name);
+        site->replaced[site->n_keys] = !phase_stays && is_own_key(name);
         if (site->genotype_index < 0 && span_is(name, "GT")) {
             site->genotype_index = site->n_keys;
         }
@@ -92,36 +97,6 @@ static bool can_tell_apart(Span a, Span b) {
     return (span_length(a) || span_length(b)) && all_among(a, "ACGT") && all_among(b, "ACGT");
 }
 
-// The number that an INFO key has, without its sign; or -1.
-static int64_t info_number(const Record *record, const char *key) {
-    Span rest = record->fields[INFO];
-    Span entry;
-    Span name;
-    while (take(&rest, ';', &entry)) {
-        if (take(&entry, '=', &name) && span_is(name, key) && span_length(entry) > 0) {
-            entry.start += *entry.start == '-';
-            return parse_count(part_at(entry, ',', 0));
-        }
-    }
-    return -1;
-}
-
-// The reference bases that a structural allele spans from POS on; 0 for any other allele.
-static int32_t structural_span(const Record *record, Span allele) {
-    int64_t span = span_length(record->fields[REF]);
-    int64_t size = span_length(allele);
-    if (*allele.start == '<' && !span_is(allele, "<*>") && !span_is(allele, "<NON_REF>")) {
-        int64_t end = info_number(record, "END");
-        bool is_insertion = size > 4 && !memcmp(allele.start, "<INS", 4);
-        int64_t length = is_insertion ? 0 : info_number(record, "SVLEN");
-        span = end >= 0 ? end - parse_count(record->fields[POS]) + 1 : length + 1;
-    } else if (!memchr(allele.start, '[', size) && !memchr(allele.start, ']', size) &&
-               llabs(size - span) < STRUCTURAL) {
-        return 0;
-    }
-    return MAX(MIN(span, INT32_MAX), 1);
-}
-
 // Appends REF and the locus's two alleles to the scan's bases. False if there is no room.
 static bool copy_alleles(const Record *record, Locus *locus, Scan *scan) {
     int64_t indexes[3] = {0, locus->alleles[0], locus->alleles[1]};
@@ -131,6 +106,7 @@ static bool copy_alleles(const Record *record, Locus *locus, Scan *scan) {
     for (int i = 0; i < 3; i++) {
         Span allele = allele_at(record, indexes[i]);
         int64_t length = MIN(span_length(allele), MAX_ALLELE);
+        locus->names_no_allele |= indexes[i] > count_parts(record->fields[ALT], ',');
         if (length > scan->most_bases - scan->n_bases) {
             return false;
         }
@@ -147,7 +123,6 @@ static bool copy_alleles(const Record *record, Locus *locus, Scan *scan) {
         } else {
             locus->supported &=
                 length == span_length(allele) && all_among(copies[i], "ACGTNRYKMSWBDHV");
-            locus->span = MAX(locus->span, structural_span(record, allele));
         }
     }
     // A homozygous call has to differ from REF.
@@ -161,7 +136,7 @@ static int64_t find_locus(const Site *site, Locus wanted, Scan *scan) {
     for (int64_t i = site->first_locus; i < scan->n_loci; i++) {
         const Locus *known = &scan->loci[i];
         if (known->genotype == wanted.genotype && known->alleles[0] == wanted.alleles[0] &&
-            known->alleles[1] == wanted.alleles[1]) {
+            known->alleles[1] == wanted.alleles[1] && known->is_half == wanted.is_half) {
             return i;
         }
     }
@@ -201,9 +176,8 @@ static int add_polyploid(const Site *site, Dosages call, int32_t member, Scan *s
 }
 
 // Returns SOUND, BAD_GENOTYPE or NO_ROOM.
-static int add_call(const Site *site, Span sample, int32_t member, Scan *scan) {
+static int add_genotype(const Site *site, Span text, int32_t member, Scan *scan) {
     Genotype genotype;
-    Span text = part_at(sample, ':', site->genotype_index);
     if (!parse_genotype(text, &genotype)) {
         return BAD_GENOTYPE;
     }
@@ -213,13 +187,29 @@ static int add_call(const Site *site, Span sample, int32_t member, Scan *scan) {
     if (genotype.ploidy > 2) {
         return add_polyploid(site, dosages_of(text), member, scan);
     }
-    if (!is_called_diploid(&genotype) || higher_allele(&genotype) == 0) {
+    bool is_half = is_half_call(&genotype);
+    if (!is_half && (!is_called_diploid(&genotype) || higher_allele(&genotype) == 0)) {
         return SOUND;
     }
-    Locus locus = {.alleles = {lower_allele(&genotype), higher_allele(&genotype)},
+    Locus locus = {.alleles = {MAX(lower_allele(&genotype), 0), higher_allele(&genotype)},
                    .copies = {2, 1, false, 1},
-                   .kind = is_het(&genotype) ? HET : HOM_ALT};
+                   .kind = has_two_kinds(&genotype) ? HET : HOM_ALT,
+                   .is_half = is_half};
     return add_locus(site, locus, member, scan);
+}
+
+static int add_call(const Site *site, const Selection *selection, Span sample, int32_t member,
+                    Scan *scan) {
+    Span written = part_at(sample, ':', site->genotype_index);
+    int64_t first_call = scan->n_calls;
+    int fault =
+        add_genotype(site, genotype_as_meant(selection, &site->record, written), member, scan);
+    for (int64_t call = first_call; scan->stated && call < scan->n_calls; call++) {
+        const Locus *locus = &scan->loci[scan->calls[call].locus];
+        bool is_het = locus->kind == HET;
+        scan->stated[call] = is_het ? stated_phase(&site->record, sample, locus) : (Stated){0};
+    }
+    return fault;
 }
 
 // `key` is PS, or HP, whose value is like "1234-1,1234-2". False if there is no room.
@@ -243,8 +233,8 @@ static int scan_samples(const Site *site, const Selection *selection, Scan *scan
     for (int64_t column = 0; take(&rest, '\t', &sample); column++) {
         int32_t member = selection->members[column];
         int fault = survey_values(site, sample, member >= 0);
-        if (!fault && member >= 0 && site->genotype_index >= 0) {
-            fault = add_call(site, sample, member, scan);
+        if (!fault && member >= 0) {
+            fault = add_call(site, selection, sample, member, scan);
         }
         if (fault) {
             return fault;
@@ -270,14 +260,14 @@ static int scan_line(KeyTable *table, Site *site, const Selection *selection, Sc
         return BAD_POSITION;
     }
     line->position = position - 1;
-    if (!is_absent(fields[FILTER]) && !span_is(fields[FILTER], "PASS")) {
+    if (!passes_filter(&site->record)) {
         line->flags |= FAILED_FILTER;
     }
-    if (survey_filter_and_info(table, &site->record) ||
+    if (survey_filter_and_info(table, &site->record, line) ||
         survey_format(table, site, scan->old_sets != NULL)) {
         return TOO_MANY_KEYS;
     }
-    if (site->genotype_index >= 0) {
+    if (site->genotype_index >= 0 || selection->is_somatic) {
         line->flags |= HAS_GENOTYPE;
     }
     site->first_locus = scan->n_loci;

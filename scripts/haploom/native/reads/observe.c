@@ -6,6 +6,7 @@
 #include "molecule_tags.h"
 #include "probes.h"
 #include "score.h"
+#include "structures.h"
 
 enum { N_WINDOWS = 1024 }; // sites whose candidate haplotypes are cached at once
 enum { MAX_REACH = 3 };    // a template that links this many sites to one side has full priority
@@ -270,15 +271,18 @@ static bool reaches_structure(Task *task, const Record *record, int64_t end) {
 
 // These are few, so the bound on depth spares them. False if memory ran out.
 static bool observe_structures(Task *task, const Alignment *alignment, const Record *record,
-                               int64_t end) {
+                               int64_t end, bool is_hic) {
+    Witness read = {record, end, &task->profiles[alignment->profile], !is_hic,
+                    !alignment->conversion};
     const Structure *call = task->structures + task->next_structure;
     for (; call < task->structures + task->n_structures && call->start - SV_REACH < end; call++) {
         bool at_start = record->position < call->start + SV_REACH;
         bool at_end = record->position <= call->end + SV_REACH && call->end - SV_REACH < end;
-        if (!at_start && !(at_end && call->end - call->start <= SV_LONGEST_READ)) {
+        at_end &= call->end - call->start <= SV_LONGEST_READ;
+        if (call->site < 0 || !(at_start || at_end)) {
             continue;
         }
-        double ratio = ratio_of_structure(call, record, end, &task->profiles[alignment->profile]);
+        double ratio = ratio_of_structure(task, call, &read);
         Observation observation = alignment->shared;
         observation.site = call->site;
         observation.llr = tempered(ratio, alignment->wrong);
@@ -323,7 +327,8 @@ static int64_t observe_record(Task *task, const Filter *filter, Record *record) 
         return 0;
     }
     Alignment alignment = describe(task, filter, record, group, outline.end);
-    if (has_structures && !observe_structures(task, &alignment, record, outline.end)) {
+    if (has_structures &&
+        !observe_structures(task, &alignment, record, outline.end, filter->is_hic)) {
         return OUT_OF_MEMORY;
     }
     uint8_t *spelt = NULL;

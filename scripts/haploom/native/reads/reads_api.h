@@ -252,7 +252,7 @@ typedef struct {
 } Probe;
 
 enum { LONG_ALLELE = 50 }; // bases by which two alleles differ in length
-enum { SV_DELETION = 1, SV_INSERTION, SV_DUPLICATION, SV_INVERSION, SV_BREAKEND, SV_LENGTHS };
+enum { SV_DELETION = 1, SV_INSERTION, SV_DUPLICATION, SV_INVERSION, SV_BREAKEND, SV_REPEAT };
 enum { SV_REACH = 1000 };          // bases from a breakpoint, within which a read may tell of it
 enum { SV_LONGEST_READ = 100000 }; // the reads at the end of a longer call are not fetched
 
@@ -261,9 +261,12 @@ typedef struct {
     int64_t change;
     int64_t start; // the first base of the reference that it touches, and one past the last
     int64_t end;
-    int64_t
-        growths[2]; // the bases that each allele adds; 0 also for an insertion of unknown length
-    int64_t site;   // among the usable ones
+    int64_t growths[2]; // the bases that each allele adds; 0 also for a change of unknown length
+    // Where the record contradicts itself: the other reading of `end` and of the second growth.
+    int64_t other_end;
+    int64_t other_growth;
+    int64_t id;   // among all sites
+    int64_t site; // among the usable ones; -1 if it is not to be scored
 } Structure;
 
 // The scoring of one file's reads at a run of sites.

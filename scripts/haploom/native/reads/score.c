@@ -230,9 +230,6 @@ double allele_ratio(const Calls *calls, int64_t site, Exon *exon, const Profile 
             return ratio_by_absence(&calls->hets, site, allele, exon, profile);
         }
     }
-    if (has_long_allele(&calls->hets, site)) {
-        return ratio_by_length(calls, site, exon);
-    }
     if (!reference->bases) {
         return ratio_by_cigar(&calls->hets, site, exon, profile);
     }

@@ -21,13 +21,3 @@ double allele_ratio(const Calls *calls, int64_t site, Exon *exon, const Profile 
 
 // Whether the read has more or fewer bases in the window's repeat than its errors explain.
 bool misfits_repeat(const Window *window, Exon *exon);
-
-// Whether the site's alleles differ in length by too much for realignment.
-bool has_long_allele(const Variants *hets, int64_t site);
-
-// The likelihood ratio of the second allele at such a site.
-double ratio_by_length(const Calls *calls, int64_t site, const Exon *exon);
-
-// For an alignment that ends at `end`. It is 1 if that tells nothing.
-double ratio_of_structure(const Structure *call, const Record *record, int64_t end,
-                          const Profile *profile);

@@ -50,14 +50,14 @@ def _probability(error: float) -> float | None:
 
 
 def _by_contig(
-    phased: Path, sample: str | None, names: Sequence[str], structural: Path | None
+    phased: Path, sample: str | None, names: Sequence[str], further: Sequence[Path]
 ) -> Iterator[tuple[Linkage, list[int]]]:
     """Each contig of the VCF that is asked about, with the indexes of the questions on it."""
     questions = defaultdict(list)
     for index, name in enumerate(names):
         questions[name].append(index)
     found = False
-    for calls in read_phased(phased, sample, questions, structural):
+    for calls in read_phased(phased, sample, questions, further):
         found, asked = True, [name for name in questions if contigs.match(name, [calls.contig])]
         yield Linkage(calls), [index for name in asked for index in questions[name]]
     if names and not found:
@@ -133,14 +133,14 @@ def query_pairs(
     phased: Path,
     pairs: Sequence[tuple[Variant, Variant]],
     sample: str | None = None,
-    structural: Path | None = None,
+    further: Sequence[Path] = (),
 ) -> pl.DataFrame:
     """A row for each pair, in order: cis, trans, or unknown and why."""
     answers: list[Row] = [{"reason": f"there are no calls on {a.contig}"} for a, _ in pairs]
     variants = [variant for pair in pairs for variant in pair]
     parents: list[Row] = [{} for _ in pairs]
     for linkage, asked in _by_contig(
-        phased, sample, [variant.contig for variant in variants], structural
+        phased, sample, [variant.contig for variant in variants], further
     ):
         for index, side in (divmod(number, 2) for number in asked):
             parents[index][f"parent{side + 1}"] = _parent(linkage, pairs[index][side])
@@ -176,7 +176,7 @@ def query_genes(
     phased: Path,
     genes: Sequence[Interval],
     sample: str | None = None,
-    structural: Path | None = None,
+    further: Sequence[Path] = (),
 ) -> pl.DataFrame:
     """A row for each gene, in order: whether its heterozygous calls lie in one phase set."""
     empty = {"sites": 0, "phased_sites": 0, "phase_sets": 0, "answer": "under_two_sites"}
@@ -192,7 +192,7 @@ def query_genes(
     ]
     declared = vcf.read_header(phased).contigs
     unknown = {i: g.contig for i, g in enumerate(genes) if not contigs.match(g.contig, declared)}
-    for linkage, indexes in _by_contig(phased, sample, [gene.contig for gene in genes], structural):
+    for linkage, indexes in _by_contig(phased, sample, [gene.contig for gene in genes], further):
         for index in indexes:
             rows[index].update(_answer_gene(linkage, genes[index]))
             unknown.pop(index, None)

@@ -3,7 +3,7 @@
 import logging
 import re
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -16,7 +16,7 @@ from haploom.core import contigs
 from haploom.core.errors import HaploomError, log
 from haploom.core.model import Reason
 from haploom.core.options import Options
-from haploom.core.samples import Sample
+from haploom.core.samples import SV, Sample
 from haploom.evidence.library.read_checks import check_reads
 from haploom.io import vcf
 from haploom.io.store import fragment_folder
@@ -50,9 +50,9 @@ class RegionView:
 
 
 def _calls_in(
-    phased: Path, sample: str | None, region: Interval, structural: Path | None
+    phased: Path, sample: str | None, region: Interval, further: Sequence[Path]
 ) -> tuple[PhasedCalls, range]:
-    calls = next(read_phased(phased, sample, [region.contig], structural), None)
+    calls = next(read_phased(phased, sample, [region.contig], further), None)
     if calls is None:
         raise HaploomError(f"{phased} has no calls on {region.contig}. Check the contig's name.")
     sites = range(*np.searchsorted(calls.hets.positions, (region.start, region.end)))
@@ -120,6 +120,12 @@ def _solvers_of(stem: Path) -> Iterator[str]:
             yield found[1]
 
 
+def _further_outputs(stems: Sequence[Path], solver: str, labels: Sequence[str]) -> list[Path]:
+    """Each of a sample's further files was written for it alone, or for its whole unit."""
+    choices = ([Path(f"{stem}.{solver}.{label}.vcf.gz") for stem in stems] for label in labels)
+    return [path for paths in choices for path in [*filter(Path.exists, paths)][:1]]
+
+
 def _reasons(table: Path, sample: str, solver: str, contig: str) -> dict[int, str]:
     if not table.exists():
         return {}
@@ -137,10 +143,10 @@ def from_run(outdir: Path, sample: str | None, solver: str | None, region: Inter
     solvers = list(_solvers_of(stem))
     solver = _choose("solver", solver or (DEFAULT if DEFAULT in solvers else None), solvers, outdir)
     phased = Path(f"{stem}.{solver}.vcf.gz")
-    second = (Path(f"{own}.{solver}.sv.vcf.gz") for own in (outdir / "phased" / sample, stem))
-    calls, sites = _calls_in(
-        phased, manifest["sample"], region, next(filter(Path.exists, second), None)
+    further = _further_outputs(
+        [outdir / "phased" / sample, stem], solver, manifest.get("files", [SV])
     )
+    calls, sites = _calls_in(phased, manifest["sample"], region, further)
     return RegionView(
         f"{sample}, {solver}",
         calls,
@@ -174,7 +180,7 @@ def from_reads(
     """
     person = Unit.of(sample, options).person()
     check_reads(person)
-    calls, sites = _calls_in(sample.vcf, person.column, region, sample.sv_vcf)
+    calls, sites = _calls_in(sample.vcf, person.column, region, list(sample.further.values()))
     start = max(region.start - _MARGIN, 0)
 
     def excerpt(source: Path, path: Path) -> Path:
@@ -187,8 +193,12 @@ def from_reads(
         return path
 
     with tempfile.TemporaryDirectory(prefix="haploom-") as scratch, _without_notes():
-        second = sample.sv_vcf and excerpt(sample.sv_vcf, Path(scratch, "sv.vcf"))
-        nearby = replace(sample, vcf=excerpt(sample.vcf, Path(scratch, "calls.vcf")), sv_vcf=second)
+        further = {
+            k: excerpt(path, Path(scratch, f"{k}.vcf")) for k, path in sample.further.items()
+        }
+        nearby = replace(
+            sample, vcf=excerpt(sample.vcf, Path(scratch, "calls.vcf")), further=further
+        )
         offset = int(np.searchsorted(calls.hets.positions, start))
         entries = _entries(build(nearby, options, Path(scratch)), sample.vcf, calls, sites, offset)
     positions = calls.hets.positions[sites].tolist()

@@ -9,7 +9,16 @@ import jinja2
 
 from haploom import __version__
 from haploom.core.files import atomic
-from haploom.results.report import block_map, charts, descent, findings, overlap, style, words
+from haploom.results.report import (
+    block_map,
+    charts,
+    descent,
+    findings,
+    imbalance,
+    overlap,
+    style,
+    words,
+)
 from haploom.results.report.run_results import Run
 from haploom.results.summaries.health_table import health_of
 
@@ -47,6 +56,7 @@ def write_report(parts: Sequence[Path], provenance: Path | None, html: Path) -> 
         figures = {
             "blocks": block_map.chart(run),
             "descent": descent.chart(run),
+            "imbalance": imbalance.chart(run),
             "lengths": charts.block_lengths(run),
             "unphased": charts.unphased(run),
             "confidences": charts.confidences(run),

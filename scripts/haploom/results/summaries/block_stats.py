@@ -3,7 +3,7 @@
 import re
 from bisect import bisect_left, bisect_right
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from heapq import heappop, heappush
 from operator import gt, sub
 from os import PathLike
@@ -139,11 +139,13 @@ class Totals:
         return fitted(pl.DataFrame([row]), STATS, solver_seconds=solver_seconds, **self.names)
 
 
-def read_blocks(phased: Path, sample: str | None) -> tuple[Totals, Iterator[pl.DataFrame]]:
+def read_blocks(
+    phased: Path, sample: str | None, further: Sequence[Path] = ()
+) -> tuple[Totals, Iterator[pl.DataFrame]]:
     """Any phaser's blocks, a few contigs at a time, and totals that are complete after the last."""
     header = vcf.read_header(phased)
     totals = Totals(vcf.choose_sample(header, sample), solver_of(header))
-    groups = frames.in_groups(progress(read_phased(phased, sample), "reading"), len)
+    groups = frames.in_groups(progress(read_phased(phased, sample, None, further), "reading"), len)
     return totals, (
         totals.add({calls.contig: calls.length for calls in group}, frames.phase_of_calls(group))
         for group in groups

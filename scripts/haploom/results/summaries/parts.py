@@ -1,7 +1,7 @@
 """A part is a folder with one result's tables and its digest. A run's tables join its parts."""
 
 import shutil
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import starmap
 from pathlib import Path
 
@@ -9,20 +9,20 @@ import polars as pl
 
 from haploom.core.errors import collect_notes
 from haploom.core.files import atomic
-from haploom.core.model import Phase, Sites
 from haploom.core.subsets import in_tables
 from haploom.engines.diploid.merging import Results
 from haploom.io.store import fragment_folder
 from haploom.io.store.archive import write_store
 from haploom.io.vcf.phased_calls import PhasedCalls
 from haploom.io.vcf.phased_vcf import as_written
-from haploom.results.summaries import block_stats, frames, multiqc
+from haploom.results.summaries import block_stats, frames, haplotype_depth, multiqc
 from haploom.results.summaries.accuracy import score_calls
 from haploom.results.summaries.digest import Digest, Region, longest_regions
 from haploom.results.summaries.health_table import health_of
 from haploom.results.summaries.tables import (
     ACCURACY,
     BLOCKS,
+    HAPLOTYPE_DEPTH,
     HEALTH,
     SCHEMAS,
     UNPHASED,
@@ -60,7 +60,7 @@ def summarise(
     accuracy = pl.DataFrame(schema=ACCURACY)
     with atomic(part) as folder, atomic(track) as bed, collect_notes() as notes:
         folder.mkdir()
-        _tabulate(starmap(in_tables, results), digest, folder, bed)
+        _tabulate(results, manifest.get("read_files", []), digest, folder, bed)
         digest.add_account(account)
         _list_paralogs(results, digest, paralog_track)
         for table, rows in (
@@ -98,15 +98,23 @@ def _list_paralogs(results: Results, digest: Digest, bed: Path) -> None:
 
 
 def _tabulate(
-    contigs: Iterable[tuple[Sites, Phase]], digest: Digest, folder: Path, bed: Path
+    results: Results, read_files: Sequence[str], digest: Digest, folder: Path, bed: Path
 ) -> None:
     totals, seconds = block_stats.Totals(digest.sample, digest.solver), 0.0
     with (
         open_table(folder / "blocks.tsv", BLOCKS) as blocks_table,
         open_table(folder / "unphased.tsv", UNPHASED) as unphased_table,
+        open_table(folder / "haplotype_depth.tsv", HAPLOTYPE_DEPTH) as depth_table,
         bed.open("wb") as track,
     ):
-        for group in frames.in_groups(contigs, lambda contig: len(contig[0])):
+        for whole in frames.in_groups(results, lambda contig: len(contig[0])):
+            if read_files:
+                covered = [(sites, phased, results.coverage_of(sites)) for sites, phased in whole]
+                windows = haplotype_depth.windows_of(covered, read_files)
+                depth_table.write(
+                    as_tsv(fitted(windows, HAPLOTYPE_DEPTH, **totals.names), header=False)
+                )
+            group = list(starmap(in_tables, whole))
             lengths = {sites.contig: sites.length for sites, _ in group}
             blocks = totals.add(lengths, frames.phase_with_mec(group))
             left = fitted(frames.unphased_of(group), UNPHASED, **totals.names)

@@ -59,6 +59,12 @@ MENDEL: Schema = {
     "confidence": pl.Float64,
     "origin": pl.String,
 }
+HAPLOTYPE_DEPTH: Schema = {
+    **_RESULT,
+    **dict.fromkeys(("file", "contig"), pl.String),
+    **dict.fromkeys(("phase_set", "start", "end", "sites"), pl.Int64),
+    **dict.fromkeys(("haplotype1", "haplotype2"), pl.Float64),
+}
 HEALTH: Schema = {
     **dict.fromkeys(("sample", "status"), pl.String),
     "agreement": pl.Float64,
@@ -80,6 +86,7 @@ SCHEMAS = {
     "unphased.tsv": UNPHASED,
     "crossovers.tsv": CROSSOVERS,
     "mendel.tsv": MENDEL,
+    "haplotype_depth.tsv": HAPLOTYPE_DEPTH,
 }
 
 # A leading apostrophe keeps a cell as text. One that is already there gets another, so that

@@ -41,7 +41,10 @@ def tag_by_vcf(
         store_sites(unit, options.use_filtered, scratch)
         (name,) = unit.members
         phase = read_phased(
-            person.header.path, person.column, None, unit.members[name].sample.sv_vcf
+            person.header.path,
+            person.column,
+            None,
+            list(unit.members[name].sample.further.values()),
         )
         tag_reads(
             person, open_sites(scratch, name), phase, options, output, scratch, table, threads

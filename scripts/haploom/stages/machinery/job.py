@@ -104,7 +104,7 @@ class Job:
                 reference,
                 named["column"],
                 read_samples,
-                own._first("sv_vcf"),
+                dict(zip(named.get("labels", ()), own.paths.get("extra_vcf", ()), strict=True)),
             )
             by_file = {
                 column: {k: v for k, v in zip(bams, named[column], strict=True) if v is not None}

@@ -10,7 +10,7 @@ from typing import Any
 
 from haploom.core.cohort_settings import COHORT, CohortSettings, result_names
 from haploom.core.options import Options, as_keys, path_options
-from haploom.core.samples import Member
+from haploom.core.samples import SV, Member
 from haploom.stages.machinery import catalogue, read_sizes
 from haploom.stages.machinery.stage import OTHER_OUTPUTS, File, Given, Index, Place, Stage
 
@@ -37,7 +37,8 @@ class Layout:
     cohort: CohortSettings | None = None
     cohort_shares: int = 1
     haplotag: bool = False
-    moved: Mapping[File, Path] = field(default_factory=dict)  # outputs that lie outside `folder`
+    # Outputs that lie outside `folder`: by their `File`, or for an extra VCF by its label.
+    moved: Mapping[Any, Path] = field(default_factory=dict)
     about: Mapping[str, Any] = field(default_factory=dict)  # of the run, for its provenance
     failed: Mapping[str, str] = field(default_factory=dict)  # samples left out, with the cause
     index: Index = Index.AS_NEEDED
@@ -53,13 +54,23 @@ class Layout:
         return {u for u in self.units if read_sizes.files_to_split(members[u], self.options)}
 
     @cached_property
-    def owners(self) -> dict[str, list[str]]:
-        """Who has a phased file of structural variants: a sample, or a unit that shares one."""
-        owners: dict[str, list[str]] = {}
+    def owners(self) -> dict[str, dict[str, list[str]]]:
+        """Who has phased further files: a sample, or a unit whose members share one.
+
+        Each has, by a file's label, the members whose calls it holds.
+        """
+        owners: dict[str, dict[str, list[str]]] = {}
         for unit, names in self.units.items():
-            files = {n: os.path.realpath(p) for n in names if (p := self.members[n].sample.sv_vcf)}
-            is_shared = len(files) > 1 == len(set(files.values()))
-            owners |= {unit: list(files)} if is_shared else {name: [name] for name in files}
+            further = {name: self.members[name].sample.further for name in names}
+            for label in dict.fromkeys(label for own in further.values() for label in own):
+                files = {
+                    n: os.path.realpath(own[label]) for n, own in further.items() if label in own
+                }
+                is_shared = len(files) > 1 == len(set(files.values()))
+                for name in files:
+                    owners.setdefault(unit if is_shared else name, {}).setdefault(label, []).append(
+                        name
+                    )
         return owners
 
     def values(self, wildcard: str, place: Place) -> Sequence[object]:
@@ -69,8 +80,10 @@ class Layout:
         match wildcard:
             case "owner":
                 return list(self.owners)
+            case "extra":
+                return [label for label in self.owners[place["owner"]] if label != SV]
             case "unit" | "sample" if "owner" in place and "sample" not in place:
-                names = self.owners[place["owner"]]
+                names = self.owners[place["owner"]][place.get("extra", SV)]
                 return names if wildcard == "sample" else [self._unit_of[names[0]]]
             case "unit":
                 return [self._unit_of[place["sample"]]] if "sample" in place else list(self.units)
@@ -106,7 +119,10 @@ class Layout:
         return [at for at in places if not file.when or file.when(self, at)]
 
     def path(self, file: File, place: Place) -> Path:
-        return self.moved.get(file) or self.folder / file.pattern.format_map(place)
+        is_extra = "extra" in _wildcards(file.pattern) and file.index is None
+        return self.moved.get(
+            place["extra"] if is_extra else file
+        ) or self.folder / file.pattern.format_map(place)
 
     def sources(self, stage: Stage, place: Place) -> Iterator[tuple[str, File, Place]]:
         """The files of other stages that a job reads, each with the name that it knows it by."""
@@ -188,6 +204,8 @@ class Layout:
             if owner:
                 members[owner]["files"].setdefault(name, []).append(counts[name] - 1)
         for name, member in members.items():
+            if "extra_vcf" in member["files"]:
+                member["labels"] = list(self.members[name].sample.further)
             if "bam" in member["files"]:
                 member["read_samples"] = self.members[name].sample.read_samples
                 for column, own in self.members[name].by_file.items():

@@ -1,7 +1,7 @@
 """`phase` without Snakemake: runs, in a temporary folder, the jobs that its outputs need."""
 
 import tempfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from haploom.core.errors import HaploomError
@@ -9,7 +9,7 @@ from haploom.core.files import refuse_overwrite
 from haploom.core.libraries import refuse_unknown_files
 from haploom.core.options import Options
 from haploom.core.parallel import parallel_map
-from haploom.core.samples import JOINT, Sample
+from haploom.core.samples import JOINT, SV, Sample
 from haploom.io.joint import open_joint
 from haploom.io.unit import Unit
 from haploom.io.vcf import vcf_writer
@@ -20,6 +20,7 @@ from haploom.stages.machinery import catalogue, early_checks, read_sizes
 from haploom.stages.machinery.job import Job
 from haploom.stages.machinery.layout import Layout, Shard
 from haploom.stages.machinery.stage import File, Place, Stage
+from haploom.stages.write_extra_vcf import PHASED_EXTRA
 from haploom.stages.write_sv_vcf import PHASED_SV
 from haploom.stages.write_vcf import PHASED
 
@@ -36,12 +37,17 @@ def phase(
     *,
     joint: Sequence[str] | None = None,
     tables: Path | None = None,
-    sv_output: Path | None = None,
+    further_outputs: Mapping[str, Path] | None = None,
 ) -> None:
     """Phase one sample; or with `joint`, those columns of the VCF, or all if it names none."""
-    if bool(inputs.sv_vcf) != bool(sv_output):
-        raise HaploomError("--sv-vcf and --sv-output go together. Give both.")
-    outputs = _outputs(output, sv_output, tables, [*inputs.paths, *options.files.values()])
+    further_outputs = further_outputs or {}
+    if unpaired := sorted(inputs.further.keys() ^ further_outputs.keys()):
+        raise HaploomError(
+            "--sv-vcf and --sv-output go together. Give both."
+            if SV in unpaired
+            else "each --extra-vcf needs an --extra-output. Give as many, in the same order."
+        )
+    outputs = _outputs(output, further_outputs, tables, [*inputs.paths, *options.files.values()])
     early_checks.check_options(options, [solver])
     refuse_unknown_files(options.library_kind, inputs.bams)
     if (inputs.bams and inputs.fragments) or not (inputs.has_reads or options.needs_no_reads):
@@ -67,7 +73,7 @@ def phase(
         layout = Layout(
             Path(scratch), units, unit.members, [solver], options, shards, counts, moved=outputs
         )
-        make(layout, outputs, unit, threads)
+        make(layout, (f if isinstance(f, File) else PHASED_EXTRA for f in outputs), unit, threads)
 
 
 def build_fragments(inputs: Sample, options: Options, folder: Path) -> Path:
@@ -82,15 +88,16 @@ def build_fragments(inputs: Sample, options: Options, folder: Path) -> Path:
 
 
 def _outputs(
-    vcf: Path, sv_vcf: Path | None, tables: Path | None, inputs: Sequence[Path]
-) -> dict[File, Path]:
+    vcf: Path, further: Mapping[str, Path], tables: Path | None, inputs: Sequence[Path]
+) -> dict[File | str, Path]:
+    outputs: dict[File | str, Path] = {PHASED: vcf}
     vcf_writer.check_name(vcf)
-    outputs = {PHASED: vcf}
-    if sv_vcf:
-        vcf_writer.check_name(sv_vcf)
-        if sv_vcf.resolve() == vcf.resolve():
-            raise HaploomError(f"both phased files would be {vcf}. Give --sv-output another name.")
-        outputs[PHASED_SV] = sv_vcf
+    for label, path in further.items():
+        vcf_writer.check_name(path)
+        if path.resolve() in (other.resolve() for other in outputs.values()):
+            flag = "--sv-output" if label == SV else "--extra-output"
+            raise HaploomError(f"both phased files would be {path}. Give {flag} another name.")
+        outputs[PHASED_SV if label == SV else label] = path
     if tables:
         if tables.exists() and not tables.is_dir():
             raise HaploomError(f"{tables} is a file, and the tables need a folder. Name another.")

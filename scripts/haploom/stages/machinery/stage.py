@@ -39,6 +39,7 @@ class Scope(Enum):
     BATCH = ("sample", "solver", "batch")
     RESULT = ("sample", "result")
     OWNER_RESULT = ("owner", "result")
+    EXTRA_RESULT = ("owner", "result", "extra")
     COHORT_SHARE = ("solver", "share")
 
 
@@ -72,7 +73,7 @@ CALLS = Given("vcf", lambda member, _: [member.sample.vcf], just_first=True)
 REFERENCE = Given("reference", lambda member, _: [member.sample.reference], just_first=True)
 READS = Given("bam", lambda member, _: member.sample.bams)
 FRAGMENT_FILE = Given("fragment_file", lambda member, _: [member.sample.fragments])
-SV_CALLS = Given("sv_vcf", lambda member, _: [member.sample.sv_vcf])
+FURTHER_CALLS = Given("extra_vcf", lambda member, _: member.sample.further.values())
 TRUTH = Given("truth", lambda member, _: [member.truth])
 
 
