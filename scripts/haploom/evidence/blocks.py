@@ -67,6 +67,7 @@ def build(
     in_paralog = collapse.covered(positions, paralogs.regions)
     health = heterozygous.counts_of(survey.profile.thirds, positions, in_paralog)
     del survey
+    health.update(heterozygous.counts_in_main_vcf(sites, entries, is_somatic | in_paralog))
     entries = entries.only(~paralogs.is_dropped)
     if len(foreign := minority.foreign_fragments(entries, len(sites))):
         entries = entries.only(~np.isin(entries.fragments, foreign))

@@ -7,8 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from haploom.core.model import Evidence, Sites
-from haploom.core.parameters import CLEAR_ALLELE, FEWEST_CARRIERS, LACKS_ALLELE, RARE_ALLELE
+from haploom.core.parameters import CLEAR_ALLELE, FEWEST_CARRIERS, LACKS_ALLELE
 from haploom.evidence.molecules import Entries
+
+_BY_ERROR, _PLAIN_HET = 0.05, 0.25  # shares of a file's reads that have a site's rarer allele
+_AROUND = 4  # sites on each side
 
 
 def allele_counts(parts: Sequence[Evidence], n_sites: int) -> NDArray[np.uint16]:
@@ -29,6 +32,13 @@ class Somatic(NamedTuple):
     is_silent: NDArray[np.bool_]  # by entry: its file lacks the allele, so REF tells no haplotype
 
 
+def _near_hets(alleles: NDArray[np.uint16]) -> NDArray[np.bool_]:
+    """By site and file: whether the file plainly has both haplotypes at one of the sites around."""
+    is_het = alleles.min(axis=2) > np.maximum(_PLAIN_HET * alleles.sum(axis=2), 1)
+    running = np.cumsum(np.pad(is_het, ((_AROUND + 1, _AROUND), (0, 0))), axis=0)
+    return np.asarray(running[2 * _AROUND + 1 :] > running[: len(alleles)])
+
+
 def find(sites: Sites, entries: Entries, alleles: NDArray[np.uint16]) -> Somatic:
     """`alleles` is as `allele_counts` gives it."""
     is_somatic = np.zeros(len(sites), np.bool_) if sites.is_somatic is None else sites.is_somatic
@@ -40,14 +50,8 @@ def find(sites: Sites, entries: Entries, alleles: NDArray[np.uint16]) -> Somatic
     # The nats against so few carriers, if the file had the share that the others have.
     surprise = -(depths - 2 * carriers) * np.log1p(-share.clip(max=0.5))
     is_expected = is_somatic[:, None] | (surprise >= LACKS_ALLELE)
-    lacks = (carriers <= RARE_ALLELE * depths) & (others >= FEWEST_CARRIERS) & is_expected
-
+    lacks = (carriers <= _BY_ERROR * depths) & (others >= FEWEST_CARRIERS) & is_expected
     # A file that has lost a haplotype lacks alleles too, but its reads rightly show the other one.
-    is_het = alleles.min(axis=2) > np.maximum(RARE_ALLELE * depths, 1)
+    lacks &= _near_hets(alleles) | is_somatic[:, None]
     cells = entries.sites * np.int64(alleles.shape[1]) + entries.libraries
-    sees_het = np.bincount(entries.fragments, is_het.ravel()[cells]) > 0
-    with_hets, everyone = (
-        np.bincount(cells, w, lacks.size) for w in (sees_het[entries.fragments], None)
-    )
-    lacks &= (2 * with_hets >= everyone).reshape(lacks.shape) | is_somatic[:, None]
     return Somatic(is_somatic | (lacks & (depths > 0)).any(axis=1), lacks.ravel()[cells])

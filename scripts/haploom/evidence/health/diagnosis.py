@@ -45,6 +45,8 @@ def _third_haplotype(n: Counter[str], sample: str) -> Iterator[str]:
     """Regions that are known to hold a paralog's reads are allowed for, and so do not count."""
     thirds = n["pairs_with_third"] - n["thirds_in_paralogs"]
     pairs = n["pairs_checked"] - n["pairs_in_paralogs"]
+    if n["main_pairs"]:
+        thirds, pairs = n["main_thirds"], n["main_pairs"]
     signs, has_strays = [], stray_alleles(n) > 0
     if has_strays:
         share = n["hom_reads_with_ref"] / n["hom_reads"]

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from haploom.core.model import Variants
+from haploom.core.model import FILE_STEP, Sites, Variants
 from haploom.core.parameters import CLEAR_ALLELE
 from haploom.evidence.likelihood import RATIO_UNIT
 from haploom.evidence.molecules import Entries, Link
@@ -74,6 +74,15 @@ def counts_of(
         "tiles_with_third": ((pairs >= _FEWEST_PAIRS) & (thirds > 0)).sum(),
     }
     return Counter({name: int(value) for name, value in counts.items()})
+
+
+def counts_in_main_vcf(sites: Sites, entries: Entries, is_left_out: NDArray[np.bool_]) -> Counter[str]:
+    """The SNVs of a further file may be somatic, although neither it nor a normal sample says so."""
+    is_further = sites.records >= FILE_STEP
+    if not (is_further & ~sites.hets.is_indel & ~sites.is_structural).any():
+        return Counter()
+    seen = Thirds.of(entries, sites.hets, is_left_out | is_further)
+    return Counter(main_pairs=int(seen.is_checked.sum()), main_thirds=int(seen.is_found.sum()))
 
 
 def _third_haplotypes(
