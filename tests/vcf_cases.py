@@ -83,7 +83,7 @@ def writer_of(source, phase=alternating, name=None):
     """Read `source` and give it `phase`. Return the function that writes the result."""
     unit = Unit.of(Sample(source, name=name))
     reader, (column,) = sites.SiteReader(unit, use_filtered=False), unit.columns.values()
-    contigs = [[(column, phased_vcf.first_file_rows(own, phase(own)))] for _, own in reader]
+    contigs = [[(column, phased_vcf.rows_of(own, phase(own)))] for _, own in reader]
     settings = phased_vcf.settings_line("1", "beam", Options(), {})
     return partial(
         phased_vcf.write_phased, unit.header, reader.survey(), [column], contigs, settings

@@ -5,7 +5,8 @@ from itertools import takewhile
 
 from haploom.core.model import Reason
 
-PHASE_KEYS = {b"PS", b"PQ", b"JQ", b"JP", b"PJ", b"HP", b"PSL", b"PSO", b"PSQ"}
+OWN_KEYS = {b"PS", b"PQ", b"JQ", b"JP", b"PJ"}
+PHASE_KEYS = OWN_KEYS | {b"HP", b"HS", b"PSL", b"PSO", b"PSQ"}
 _ALLELE = rb"(\.|[0-9]{1,18})"
 _GENOTYPE = re.compile(rb"[/|]?" + _ALLELE + rb"([/|]" + _ALLELE + rb")*")
 
@@ -39,8 +40,9 @@ def genotype(fields, column):
 
 def het_indexes(text):
     alleles = re.findall(rb"[^/|]+", text or b"")
-    if len(alleles) == 2 and b"." not in alleles and int(alleles[0]) != int(alleles[1]):
-        return sorted(map(int, alleles))
+    indexes = sorted(0 if allele == b"." else int(allele) for allele in alleles)
+    if len(alleles) == 2 and indexes[0] != indexes[1]:
+        return indexes
     return None
 
 
@@ -60,15 +62,47 @@ def het(fields, column):
         plain = re.fullmatch(
             "[ACGTNRYKMSWBDHV]+", "".join(s for i, s in enumerate(strings) if not i or s != "*")
         )
-    is_breakend = not indexes[0] and re.search("[][]", strings[2]) and fields[3].isalpha()
-    reason = Reason.NONE if (plain or is_breakend) and int(fields[1]) else Reason.UNSUPPORTED_ALLELE
+    low, high = (
+        "breakend"
+        if re.search(r"[][]|^\.[A-Z]+$|^[A-Z]+\.$", allele)
+        else "deletion"
+        if allele == "<DEL>"
+        else allele.isalpha() and allele.isascii()
+        for allele in strings[1:]
+    )
+    if not indexes[0]:
+        is_rough = high in ("breakend", "deletion")
+    elif "breakend" in (low, high):
+        is_rough = low != high and high in ("breakend", "deletion")
+    else:
+        is_rough = high == "deletion" or (low == "deletion" and high)
+    is_told = (plain and int(fields[1])) or (is_rough and fields[3].isalpha())
+    reason = Reason.NONE if is_told else Reason.UNSUPPORTED_ALLELE
     if fields[6] not in (b"", b".", b"PASS"):
         reason = Reason.FAILED_FILTER
     return (max(int(fields[1]), 1), *strings, reason)
 
 
+def _passes_through(fields, column):
+    """A call that is no het does, unless it has text where the output declares an integer."""
+    values = list(zip(fields[8].split(b":"), fields[9 + column].split(b":"), strict=False))
+    for key, value in values:
+        alleles = set(re.findall(rb"[^/|]+", value))
+        is_polyploid = value[1:].count(b"/") + value[1:].count(b"|") > 1 and b"." not in alleles
+        if key == b"GT" and (
+            het_indexes(value) or (is_polyploid and len({*map(int, alleles)}) > 1)
+        ):
+            return False
+        numbers = (own for own in value.split(b",") if key in OWN_KEYS and own not in (b"", b"."))
+        if not all(re.fullmatch(rb"[+-]?[0-9]+", n) and abs(int(n)) < 2**31 for n in numbers):
+            return False
+    return True
+
+
 def rewritten(fields, column, phase):
     """The output line. `phase` is None or (swapped, {key: value})."""
+    if not phase and _passes_through(fields, column):
+        return b"\t".join(fields)
     others = [sample for index, sample in enumerate(fields[9:]) if index != column]
     fixed = max([sample.count(b":") + 1 for sample in others], default=1)
     values = dict(enumerate(fields[9 + column].split(b":")))
@@ -93,9 +127,12 @@ def rewritten(fields, column, phase):
 
 def _new_genotype(text, phase):
     text, indexes = text.lstrip(b"/|"), het_indexes(text)
+    is_half = b"." in text
     if phase:
-        return b"%d|%d" % tuple(indexes[::-1] if phase[0] else indexes)
-    return b"%d/%d" % tuple(indexes) if indexes and b"|" in text else text.replace(b"|", b"/")
+        alleles = [b"." if is_half else b"%d" % indexes[0], b"%d" % indexes[1]]
+        return b"|".join(alleles[::-1] if phase[0] else alleles)
+    is_sorted = indexes and b"|" in text and not is_half
+    return b"%d/%d" % tuple(indexes) if is_sorted else text.replace(b"|", b"/")
 
 
 _ALLELES = [*"ACGTACGT", "acg", "AT", "ATT", "RA", "R", "N", "*", ".", "<DEL>", "G]2:5]", ""]

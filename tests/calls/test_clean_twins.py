@@ -37,7 +37,7 @@ def phase_of(path, column=CALL):
     phase = {}
     for row in rows_of(path):
         values = dict(zip(row[FORMAT].split(":"), row[column].split(":"), strict=False))
-        if "|" in values.get("GT", ""):
+        if values.get("PS", ".") != ".":
             alleles = f"{row[REF]},{row[ALT]}".upper().split(",")
             bases = [alleles[int(index)] for index in values["GT"].split("|")]
             phase[row[CHROM].removeprefix("chr"), row[POS]] = bases, values["PS"], values["PQ"]
@@ -100,7 +100,7 @@ RECORD_FORMS = {
     "breakend": beside("N[chr2:5[", "0/1"),
     "no ALT": beside(".", "0/0"),
     "missing": beside("N", "./."),
-    "half missing": beside("T", ".|1"),
+    "half missing": beside("<OTHER>", ".|1"),
     "haploid": beside("T", "1"),
     "nine copies": beside("T", "0|0|1|0|0|0|0|0|0"),
     "no GT": beside("T", "7", keys="DP"),

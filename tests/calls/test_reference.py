@@ -140,7 +140,7 @@ def test_filtered_and_symbolic_calls_say_nothing_of_the_build(tmp_path):
     records = [snv(p, wrong=True).replace("PASS", "q10") for p in range(1, 9)]
     calls = make_vcf(tmp_path, [*records, record(9, OTHER[BASES[8]], "<DEL>")])
     reasons = {het[-1] for het in hets_of(calls, make_fasta(tmp_path, {"chr1": BASES}))}
-    assert reasons == {Reason.FAILED_FILTER, Reason.UNSUPPORTED_ALLELE}
+    assert reasons == {Reason.FAILED_FILTER, Reason.NONE}
 
 
 def test_the_wrong_build_is_refused_with_positions_and_both_alleles(tmp_path):

@@ -43,7 +43,8 @@ BGZF = compression.bgzf_block(TEXT) + compression.END_OF_FILE
         ("A", "Y", "0/1", ("A", "A", "Y", UNSUPPORTED)),
         ("A", "a", "0/1", ("A", "A", "A", UNSUPPORTED)),
         ("A", "C,*", "1/2", ("A", "C", "*", Reason.NONE)),
-        ("A", "<DEL>", "0/1", ("A", "A", "<DEL>", UNSUPPORTED)),
+        ("A", "<DEL>", "0/1", ("A", "A", "<DEL>", USABLE)),
+        ("A", "<OTHER>", "0/1", ("A", "A", "<OTHER>", UNSUPPORTED)),
         ("A", "A]2:7]", "0/1", ("A", "A", "A]2:7]", USABLE)),
         ("A", ".", "0/1", ("A", "A", ".", UNSUPPORTED)),
         ("A", "C", "0/2", ("A", "A", ".", UNSUPPORTED)),
@@ -53,13 +54,15 @@ def test_alleles_of_a_het(tmp_path, ref, alt, call, expected):
     assert hets_of(make_vcf(tmp_path, [record(9, ref, alt, call)])) == [(9, *expected)]
 
 
-def test_only_whole_hets_are_sites_and_only_usable_homozygotes_background(tmp_path, caplog):
+def test_only_hets_and_half_calls_are_sites_and_only_usable_homozygotes_background(
+    tmp_path, caplog
+):
     calls = ["./.", ".", "./1", "0/.", "1", "0", "0/0", "0/./1", "0|0|1|1|0|0|0|0|0", "1/1", "0/1"]
     records = [record(position, call=call) for position, call in enumerate(calls, 1)]
     records += [record(20, call="1/1", filter="q10"), record(21, alt="<INS>", call="1/1")]
     reader = site_reader(make_vcf(tmp_path, records))
     ((name, sites),) = reader
-    assert (sites.records.tolist(), sites.hets.positions.tolist()) == ([10], [10])
+    assert (sites.records.tolist(), sites.hets.positions.tolist()) == ([2, 10], [2, 10])
     assert sites.background.positions.tolist() == [9]
     assert sites.background.alleles(0) == (b"A", b"C", b"C")
     assert reader.facts(name)["records"] == 13
@@ -161,7 +164,10 @@ def test_an_allele_past_the_limit_is_judged_by_its_length_and_stays_intact(tmp_p
     alt = "A" * (vcf_scan.MAX_ALLELE + 1)
     path = make_vcf(tmp_path, [record(1, alt=alt), record(2, alt=alt[1:])])
     ((_, sites),) = site_reader(path)
-    assert not sites.excluded.any() and sites.structures[:, -1].tolist() == [len(alt) - 1, 0]
+    assert not sites.excluded.any() and sites.structures[:, 4].tolist() == [
+        len(alt) - 1,
+        len(alt) - 2,
+    ]
     assert rewrite(path, tmp_path / "out.vcf")[0][4] == alt
 
 

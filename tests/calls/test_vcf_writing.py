@@ -42,7 +42,7 @@ def test_phase_and_qualities(tmp_path):
         phased.coordinates[1:] = [[7, 8, 0, 0, 0, 0], [0] * 6, [1, 2, 3, 4, 0, 0]]
         return phased
 
-    records = [record(5), record(7, alt="C,G,T", call="3/1"), record(8, alt="<DEL>"), record(9)]
+    records = [record(5), record(7, alt="C,G,T", call="3/1"), record(8, alt="<OTHER>"), record(9)]
     rows = rewrite(make_vcf(tmp_path, records), tmp_path / "out.vcf", phase)
     assert [row[8:] for row in rows] == [
         ["GT:PS:PQ:JQ:JP", "1|0:5:12:.:0,0"],
@@ -69,7 +69,9 @@ def test_sets_that_begin_at_one_position_stay_apart(tmp_path):
         ("GT", "1|0", ["GT", "0/1"]),
         ("GT:PS:DP:PQ", "0|1:7:30:9", ["GT:DP", "0/1:30"]),
         ("GT:HP", "0/1:7-2,7-1", ["GT", "0/1"]),
-        ("GT:PS", "1|1:7", ["GT", "1/1"]),
+        ("GT:PS", "1|1:7", ["GT:PS", "1|1:7"]),
+        ("GT:PS", "1|1:HOMVAR", ["GT", "1/1"]),
+        ("GT:HS", "0|1|1:7,7,7", ["GT", "0/1/1"]),
         ("GT:PS", ".|1:7", ["GT", "./1"]),
         ("GT:PSL", "|1|0|1:a,a,a", ["GT", "1/0/1"]),
         ("GT:DP:GQ", "1/0", ["GT:DP:GQ", "1/0"]),
@@ -83,7 +85,7 @@ def test_no_stale_phase_survives(tmp_path, keys, call, expected):
 def test_other_samples_keep_every_byte(tmp_path):
     calls = "1|0:MAT:x-1,x-2:8 0|1:old:y-1,y-2 0/1"
     records = [
-        record(p, alt=a, keys="GT:PS:HP:DP", call=calls) for p, a in [(3, "C"), (4, "<DEL>")]
+        record(p, alt=a, keys="GT:PS:HP:DP", call=calls) for p, a in [(3, "C"), (4, "<OTHER>")]
     ]
     target = tmp_path / "out.vcf"
     rows = rewrite(make_vcf(tmp_path, records, samples="abc"), target, name="b")

@@ -52,3 +52,16 @@ def test_real_linked_reads_agree_with_long_ranger(shared, tmp_path):
         a.get_tag("HP") == b.get_tag("HP") for a, b in ours if a.has_tag("HP")
     )
     assert len(ours) >= 6922 and min(agree[True], agree[False]) < 0.005 * agree.total()
+
+
+def test_a_tag_that_often_errs_lends_less_confidence(tmp_path):
+    def confidence_lent(n_wrong):
+        lines = [sam("blank", 1250, 1, tags="XC:Z:0", length=20)]
+        for n in range(40):
+            lines.append(sam(f"a{n}", 1070, 1, tags=f"XC:Z:{n}"))
+            lines.append(sam(f"b{n}", 1450, 1 + (n >= 40 - n_wrong), tags=f"XC:Z:{n}"))
+        tagged(tmp_path, lines, "--link-tag", "XC", "--min-quality", 3)
+        (read,) = (read for read in reads_of(tmp_path / "out.bam") if read.query_name == "blank")
+        return read.get_tag("PC")
+
+    assert confidence_lent(8) < 10 < 15 < confidence_lent(0)

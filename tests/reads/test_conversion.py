@@ -13,7 +13,7 @@ from haploom.simulate.reads import simulate_sample
 PERSON = ReadSettings(contigs=1, length=100_000, spacing=250, depth=30, read_type="paired")
 
 
-def converted(files, path, with_tag):
+def converted(files, path, with_tag, share=1.0):
     """Each template is of a random strand, as in a library that is not directional."""
     rng, strands = np.random.default_rng(1), {}
     with pysam.AlignmentFile(files.bam) as old, pysam.AlignmentFile(path, "wb", old) as new:
@@ -21,6 +21,7 @@ def converted(files, path, with_tag):
             strand = strands.setdefault(read.query_name, ("CT", "GA")[rng.integers(2)])
             qualities, cpg = read.query_qualities, "cg"
             bases = read.query_sequence.replace("CG", cpg if rng.random() < 0.5 else "CG")
+            bases = bases if share == 1 or rng.random() < share else bases.lower()
             read.query_sequence, read.query_qualities = bases.replace(*strand).upper(), qualities
             if with_tag:
                 read.set_tag("XG", strand)
@@ -41,3 +42,11 @@ def test_converted_reads_make_no_errors_and_raise_no_alarm(tmp_path, with_tag, w
         assert pl.read_csv(tmp_path / "health.tsv", separator="\t")["status"].item() == "ok"
         scores.append(haploom.compare(files.truth, output).row(0, named=True))
     assert scores[1]["errors"] == 0 and scores[1]["pairs"] > 0.8 * scores[0]["pairs"]
+
+
+def test_a_partly_converted_library_is_recognised(tmp_path):
+    files = simulate_sample(tmp_path, PERSON)
+    bam = converted(files, tmp_path / "converted.bam", False, share=0.45)
+    with collect_notes() as notes:
+        haploom.phase(files.calls, tmp_path / "out.vcf", bam=bam, reference=files.reference)
+    assert "bisulfite" in str(notes)

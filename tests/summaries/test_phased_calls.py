@@ -36,9 +36,9 @@ def test_each_way_to_write_a_phase_reads_the_same(tmp_path, keys, calls):
     assert contig.hets.alleles(3) == (b"A", b"C", b"G")
 
 
-def test_only_whole_hets_are_sites(tmp_path):
+def test_only_hets_and_half_calls_are_sites(tmp_path):
     contig = only_contig(tmp_path, ["0|0", "1|1", "1", "./.", ".|1", "0|.|2", ".", "0/2"])
-    assert (contig.hets.positions.tolist(), contig.records.tolist()) == ([79], [7])
+    assert (contig.hets.positions.tolist(), contig.records.tolist()) == ([49, 79], [4, 7])
     assert contig.homozygous.tolist() == [19]
 
 
@@ -64,11 +64,11 @@ def test_contigs_and_samples_are_picked_by_name(tmp_path, indexed):
 @pytest.mark.parametrize(
     ("records", "message"),
     [
-        (["chr1 9 A C 0|1", "chr1 5 A C 0|1"], "chr1:5 in .*a.vcf is out of order"),
-        (["chr1 5 A C 0|1", "chr2 5 A C 0|1", "chr1 9 A C 0|1"], "records of chr1 apart"),
+        (["chr1 9 A C 0|1", "chr1 5 A C 0|1"], "a.vcf is not sorted: chr1:5"),
+        (["chr1 5 A C 0|1", "chr2 5 A C 0|1", "chr1 9 A C 0|1"], "chr1 comes again"),
         (["chr1 5 A C 0|2"], "allele it lacks"),
-        (["chr1 x A C 0|1"], "no valid position"),
-        (["chr1 5 A C"], "too few columns"),
+        (["chr1 x A C 0|1"], "POS that is not"),
+        (["chr1 5 A C"], "tab-separated columns"),
     ],
 )
 def test_bad_records_are_named(tmp_path, records, message):
@@ -85,3 +85,17 @@ def test_the_specifications_files_give_the_hets_that_phasing_finds(shared):
             assert found == [r for _, contig in sites for r in contig.records], path
             total += len(found)
     assert total > 100
+
+
+@pytest.mark.parametrize(
+    ("call", "carriers"),
+    [
+        ("0/0/1/1:5-2,5-2,5-1,5-1", 0b0011),  # WhatsHap's: the allele of each haplotype
+        ("0/0/1/1:5-4,5-1,5-3,5-2", 0b0110),  # GATK's: the haplotype of each allele
+        ("0/0/1/1:5-2,5-2,5-2,5-1", 0),
+        ("0|1/1/0:.", 0),
+    ],
+)
+def test_a_polyploid_phase_is_read_or_is_said_to_be_unreadable(tmp_path, caplog, call, carriers):
+    assert only_contig(tmp_path, [call], "GT:HP").carriers.tolist() == [carriers]
+    assert ("cannot read" in caplog.text) == (not carriers)

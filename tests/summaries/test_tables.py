@@ -150,6 +150,6 @@ def test_every_column_and_reason_is_documented():
     page = (Path(__file__).parents[2] / "docs" / "outputs.md").read_text()
     schemas = *tables.SCHEMAS.values(), tables.HEALTH, answers.PAIRS, answers.GENES
     names = [name for schema in schemas for name in schema]
-    unseen = Reason.NONE, Reason.OUTSIDE_REGIONS, Reason.POLYPLOID
+    unseen = Reason.NONE, Reason.OUTSIDE_REGIONS, Reason.POLYPLOID, Reason.DUPLICATE
     names += [reason.name.lower() for reason in Reason if reason not in unseen]
     assert [name for name in names if f"`{name}`" not in page] == []

@@ -76,7 +76,9 @@ def counts_of(
     return Counter({name: int(value) for name, value in counts.items()})
 
 
-def counts_in_main_vcf(sites: Sites, entries: Entries, is_left_out: NDArray[np.bool_]) -> Counter[str]:
+def counts_in_main_vcf(
+    sites: Sites, entries: Entries, is_left_out: NDArray[np.bool_]
+) -> Counter[str]:
     """The SNVs of a further file may be somatic, although neither it nor a normal sample says so."""
     is_further = sites.records >= FILE_STEP
     if not (is_further & ~sites.hets.is_indel & ~sites.is_structural).any():

@@ -116,7 +116,9 @@ class Scanner:
             if contig.startswith("<"):  # an assembly's contig: in any order, and has no reads
                 self._assembled.add(contig)
             else:
-                self._check_order(contig, lines["position"])
+                # Where only the phase is read, records without a call need not be in order.
+                counted = loci["line"] if self._reads_phase else slice(None)
+                self._check_order(contig, lines["position"][counted])
                 yield Scanned(
                     contig,
                     self.records,
@@ -175,10 +177,10 @@ class Scanner:
         seen = self._last_positions
         if contig in seen and contig != (latest := next(reversed(seen))):
             raise self._unsorted(f"{contig} comes again after {latest}")
-        before = np.concatenate(([seen.get(contig, -1)], positions[:-1]))
+        before = np.concatenate(([seen.get(contig, -1)], positions))[:-1]
         for index in np.flatnonzero(positions < before)[:1]:
             raise self._unsorted(f"{contig}:{positions[index] + 1} follows {before[index] + 1}")
-        seen[contig] = int(positions[-1])
+        seen[contig] = int(positions[-1]) if len(positions) else seen.get(contig, -1)
         if seen[contig] > MAX_POSITION:
             raise self._over_limit(f"a position on {contig} above {MAX_POSITION + 1:,}")
         if len(seen) > MAX_CONTIGS:
