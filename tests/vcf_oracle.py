@@ -76,7 +76,7 @@ def het(fields, column):
         is_rough = low != high and high in ("breakend", "deletion")
     else:
         is_rough = high == "deletion" or (low == "deletion" and high)
-    is_told = (plain and int(fields[1])) or (is_rough and fields[3].isalpha())
+    is_told = int(fields[1]) and (plain or (is_rough and fields[3].isalpha()))
     reason = Reason.NONE if is_told else Reason.UNSUPPORTED_ALLELE
     if fields[6] not in (b"", b".", b"PASS"):
         reason = Reason.FAILED_FILTER

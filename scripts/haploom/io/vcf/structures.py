@@ -168,7 +168,7 @@ def structure_of(line: bytes, low: int, high: int) -> Structure:
     It has no change if the alleles are to be compared letter for letter, or cannot be at all.
     """
     record = _Record.of(line)
-    if high >= len(record.alleles) or not record.alleles[0].isalpha():
+    if high >= len(record.alleles) or not record.alleles[0].isalpha() or not record.start:
         return Structure()
     second = _of_allele(record, high)
     if low in (0, high):
