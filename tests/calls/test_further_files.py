@@ -96,12 +96,15 @@ def test_so_they_do_with_every_engine(tmp_path, evidence):
     assert_same_as_one_file(world.calls, tmp_path, 1, **options)
 
 
-def test_a_variant_in_two_files_counts_once_and_has_one_phase(files, tmp_path):
+def test_a_variant_in_two_files_counts_once_and_has_one_phase(files, tmp_path, capsys):
     reads, header = {"bam": files.bam, "reference": files.reference}, vcf.read_header(files.calls)
     again = written(tmp_path / "again.vcf", rows_of(files.calls)[3::4], header, ["SAMPLE"])
     (alone,) = phased([files.calls], tmp_path / "one", **reads)
     first, second = map(rows_of, phased([files.calls, again], tmp_path / "two", **reads))
     assert first == rows_of(alone)
+    places = [f"{row[0]}:{row[1]}" for row in second if "|" in row[9]][:2]
+    both = tmp_path / "two/out0.vcf", *places, "--extra-vcf", tmp_path / "two/out1.vcf"
+    assert printed_rows(capsys, "query", *both) == printed_rows(capsys, "query", alone, *places)
     assert [row[9].split(":")[:3] for row in second] == [
         row[9].split(":")[:3] for row in first[3::4]
     ]

@@ -175,12 +175,11 @@ def test_two_callers_records_of_one_insertion_count_once(tmp_path):
 def test_a_split_repeat_s_half_calls_are_in_trans_and_keep_their_values(tmp_path):
     ref, alleles = GENOME[START - 1 : START + 60], (INSERTED[:90], INSERTED[:135])
     calls = [
-        record(START, ref, ANCHOR + own, call, keys="GT:AL:ALLR", info="TRID=t")
-        for own, call in zip(alleles, ("1/.:90,.:.", "./1:.,135:."), strict=True)
+        record(START, ref, ANCHOR + own, call, keys="GT:AL", info="TRID=t")
+        for own, call in zip(alleles, ("1/.:90,.", "./1:.,135"), strict=True)
     ]
-    meta = [f"##FORMAT=<ID={key},Number=.,Type=String>" for key in ("AL", "ALLR")]
     for order in alleles, alleles[::-1]:
-        _, rows = phase_with(tmp_path, with_alleles(*order, 60), calls, meta=meta)
+        _, rows = phase_with(tmp_path, with_alleles(*order, 60), calls)
         found = {tuple(row[9].split(":")[:2]) for row in rows}
         assert found in ({("1|.", "90,."), (".|1", ".,135")}, {(".|1", ".,90"), ("1|.", "135,.")})
 

@@ -78,5 +78,5 @@ def test_structs_are_checked_like_calls():
         calls.struct("Selection", n_samples=4, members=np.zeros(3, np.int32))
     with pytest.raises(TypeError, match="no field member "):
         calls.struct("Selection", member=np.zeros(3, np.int32))
-    with pytest.raises(TypeError, match="must be a Genotype"):
-        calls.read_genotype(b"0/1", calls.struct("Selection", members=np.zeros(1, np.int32)))
+    with pytest.raises(TypeError, match="must be a Scan"):
+        calls.scan_calls(b"", *[calls.struct("Selection", members=np.zeros(1, np.int32))] * 2)

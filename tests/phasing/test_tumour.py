@@ -2,6 +2,7 @@
 
 import numpy as np
 import polars as pl
+import pysam
 import pytest
 
 import haploom
@@ -105,3 +106,11 @@ def test_the_run_shows_the_loss_of_heterozygosity(tumour, tmp_path):
     expected = (pl.col("file") == "tumour.bam") & (pl.col("start") > LOST)
     assert len(windows) >= 16 and windows.select((is_uneven == expected).all()).item()
     assert 'id="imbalance"' in (tmp_path / "report.html").read_text()
+
+
+def test_shallow_runs_of_one_library_phase_as_their_union_does(tmp_path):
+    world = World(tmp_path, 3, spacing=1200)
+    runs = [world.reads(f"run{number}", depth=5) for number in range(3)]
+    pysam.merge("-c", "--write-index", "-o", str(tmp_path / "all.bam"), *map(str, runs))
+    apart, united = world.phase("apart", bam=runs), world.phase("all", bam=tmp_path / "all.bam")
+    assert len(apart.pairs()) >= len(united.pairs()) - 1 > 40

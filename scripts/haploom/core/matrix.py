@@ -54,13 +54,15 @@ class Traits:
     misread: NDArray[np.float32]  # the chance that its reads all show the other haplotype's allele
     illegible: NDArray[np.float32]  # the odds that its reads' alleles follow neither haplotype
     contacts: NDArray[np.float32]  # the Hi-C contacts that begin at it
+    # The nats by which it is likelier to be somatic than other calls are. None if no site is.
+    somatic: NDArray[np.float32] | None = None
 
     @classmethod
     def none(cls, n_sites: int) -> Self:
         return cls(*np.zeros((5, n_sites), np.float32))
 
     def __getitem__(self, sites: slice | NDArray[np.integer[Any]]) -> "Traits":
-        return Traits(*(values[sites] for values in vars(self).values()))
+        return Traits(**{name: own[sites] for name, own in vars(self).items() if own is not None})
 
 
 @dataclass(frozen=True)
@@ -167,7 +169,9 @@ class FragmentMatrix:
             raise HaploomError("fragments must be in order, and name each of their sites once.")
         if not (np.isfinite(self.llr).all() and np.isfinite(self.doubt).all()):
             raise HaploomError("a fragment matrix's ratios must be finite.")
-        by_site = vars(self.traits).values() if self.traits else ()
+        by_site = (
+            [own for own in vars(self.traits).values() if own is not None] if self.traits else []
+        )
         for values, size in (self.link_worth, n), *((trait, self.n_sites) for trait in by_site):
             if values is not None and not (values.shape == (size,) and np.isfinite(values).all()):
                 raise HaploomError("a fragment matrix's traits or link_worth do not fit it.")

@@ -174,8 +174,13 @@ FALSE_SHARES = np.array([0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.7, 0.9])
 # The fewest reads that make a somatic allele or a paralog's, and the largest share of the reads
 # that is taken for a paralog's. Assumed.
 FEWEST_CARRIERS, PARALOG_SHARE = 4, 0.33
-# Assumed. The nats against chance, from which one read file is taken to lack another's allele.
-LACKS_ALLELE = 4.0
+# Assumed. The prior share of a sample's hets whose second allele one of its read files lacks.
+LACKS_ALLELE = 0.001
+# Assumed. The nats by which such a call is likelier to be false, which brings it near even odds.
+IN_ONE_FILE = 5.0
+# The nats by which a call is likelier to be somatic: if a somatic caller made it, which raises the
+# priors of MOSAIC_KINDS to about a half; and if one read file lacks it. Assumed.
+SOMATIC_IF = 7.0, 3.0
 # Published (the defaults of Truvari 4). Two structural calls may be one variant if they lie within
 # so many bases, and the smaller has this share of the larger's size.
 SAME_VARIANT = 500, 0.7

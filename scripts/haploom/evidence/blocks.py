@@ -54,11 +54,12 @@ def build(
 ) -> Built:
     entries = molecules.join(parts, sites, max_link_distance)
     alleles = somatic.allele_counts(parts, len(sites))
-    is_somatic, is_silent = somatic.find(sites, entries, alleles)
+    found = somatic.find(sites, entries, alleles)
+    is_somatic = found.is_somatic
     repeated = duplicates.by_reads(sites, entries)
     is_repeated = np.zeros(len(sites), np.bool_)
     is_repeated[repeated[:, 0]] = True
-    entries = entries.only(~(is_silent | is_repeated[entries.sites]))
+    entries = entries.only(~(found.is_silent | is_repeated[entries.sites]))
     positions, survey = (
         sites.hets.positions,
         Survey.of(sites, parts, entries, is_somatic=is_somatic),
@@ -73,6 +74,7 @@ def build(
         entries = entries.only(~np.isin(entries.fragments, foreign))
     depth = np.bincount(entries.sites, minlength=len(sites)).astype(np.int32)
     doubt, traits, homozygous = judge_columns(entries, sites.hets, model.balance, model.strays > 0)
+    doubt, traits = found.weigh(doubt, traits)
     structural.doubt_inside_deletions(sites, doubt, traits)
     worths = model.worths(entries, positions, Alleles.of_diploid(traits))
     blocks = connect(sites.contig, positions, entries, doubt, traits, worths)

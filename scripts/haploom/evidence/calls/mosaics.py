@@ -60,6 +60,8 @@ def find(matrix: FragmentMatrix, credible: Haplotype, limit: float) -> Mosaics |
             for own, other, prior in MOSAIC_KINDS
         ]
     )
+    if matrix.traits and matrix.traits.somatic is not None:
+        kinds += np.outer(np.tile(MOSAIC_KINDS[:, 1] == 0, 2), matrix.traits.somatic[sites])
     paralog = mean(scores(FALSE_SHARES, ratio * as_paralog - 1), PARALOG_PRIOR)
     rivals = [
         np.full(len(sites), np.log(HOMOZYGOUS_PRIORS[0])),

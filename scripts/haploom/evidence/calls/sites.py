@@ -46,7 +46,7 @@ class _Account:
                 "copies, and pass through unphased."
             )
         if not records:
-            log.warning(f"{self._path} has no records, so there is nothing to phase.")
+            log.warning(f"{self._path} has no records, so there is nothing to phase in it.")
         elif not hets:
             log.warning(
                 f"{self.column} has no heterozygous call in {where}: nothing in it is phased."

@@ -3,7 +3,7 @@
 import json
 import zlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -118,11 +118,11 @@ def write_phased(
 
     `paralogs` has their header lines, as `paralog_lines` makes them.
     """
-    rewriter = Rewriter(header, columns, WITH_CONFIDENCES)
     places = {sample: place for place, sample in enumerate(header.samples)}
     queue = _PhaseQueue(_rows_of_contig(contig, places) for contig in contigs)
     bounds, rank = np.array(survey.rephased, np.int64), 0
     *meta, last = phased_header(header, survey, settings, tags)
+    rewriter = Rewriter(replace(header, meta=tuple(meta)), columns, WITH_CONFIDENCES)
     meta = [*paralog_lines.of_others(meta, columns), *paralogs, last]
     with vcf_writer.write_vcf(path, meta, header.samples, wide) as write:
         for chunk in vcf.read_chunks(header.path):

@@ -1,7 +1,6 @@
-"""GT values, as the one parser in native/calls reads them: singly, or every sample's as arrays."""
+"""Every sample's GT values as arrays, as the one parser in native/calls reads them."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from functools import lru_cache
 from itertools import islice
 from typing import NamedTuple
 
@@ -16,27 +15,11 @@ NO_ALLELE = CALLS.constant("NO_ALLELE")
 CHUNK_GENOTYPES = 1 << 19
 
 
-class Genotype(NamedTuple):
-    ploidy: int
-    first: int  # the indexes of the first two alleles, as written, or NO_ALLELE
-    second: int
-    phased: bool
-
-
 class Genotypes(NamedTuple):
     """By record and sample. A haploid call counts as homozygous, a polyploid one as missing."""
 
     alleles: NDArray[np.int16]  # with a last axis of two
     phased: NDArray[np.bool_]
-
-
-@lru_cache(1024)
-def parse_one(value: bytes) -> Genotype | None:
-    """None if the value is no genotype."""
-    found = CALLS.struct("Genotype")
-    if CALLS.read_genotype(value, found):
-        return None
-    return Genotype(found.ploidy, found.first, found.second, found.phased)
 
 
 def in_chunks(lines: Iterable[bytes], n_samples: int) -> Iterator[list[bytes]]:

@@ -32,7 +32,7 @@ def _ordered_keys(header: vcf.Header) -> dict[str, bytes]:
     by_allele = [key for key, number in numbers.items() if number == "P"]
     if numbers.get("HQ", "2") == "2":  # the qualities of the two haplotypes
         by_allele.append("HQ")
-    if {"AL", "ALLR"} <= numbers.keys():
+    if any(line.startswith("##INFO=<ID=TRID,") for line in header.meta) or "ALLR" in numbers:
         by_allele += _OF_TRGT
     lists = {
         "by_allele": by_allele,

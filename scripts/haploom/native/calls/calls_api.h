@@ -22,17 +22,6 @@ enum { NO_ALLELE = -1 };
 enum { N_COORDINATES = 6 };
 enum { MAX_PLOIDY = 8 }; // of a call that can be phased
 
-// The value of a GT.
-typedef struct {
-    int64_t ploidy;
-    int64_t first; // the indexes of the first two alleles, as written; NO_ALLELE for '.'
-    int64_t second;
-    bool phased;
-} Genotype;
-
-// Returns SOUND or BAD_GENOTYPE.
-int64_t read_genotype(const char value[SHAPE(size)], int64_t size, Genotype *genotype);
-
 // Reads every sample's GT as a pair of alleles. A haploid call counts as homozygous, and a
 // polyploid one, or a record with no GT, as missing. `faults` starts as zeros, and the first line
 // that has one ends the work.

@@ -3,6 +3,14 @@
 
 #include "record.h"
 
+// The value of a GT.
+typedef struct {
+    int64_t ploidy;
+    int64_t first; // the indexes of the first two alleles, as written; NO_ALLELE for '.'
+    int64_t second;
+    bool phased;
+} Genotype;
+
 static inline bool is_separator(char letter) {
     return letter == '/' || letter == '|';
 }

@@ -1,9 +1,5 @@
-// Hands GT values to Python: one at a time, or those of all samples as arrays.
+// Hands the GT values of all samples to Python, as arrays.
 #include "genotype.h"
-
-int64_t read_genotype(const char *value, int64_t size, Genotype *genotype) {
-    return parse_genotype((Span){value, value + size}, genotype) ? SOUND : BAD_GENOTYPE;
-}
 
 // Takes one sample's column from `rest` and reads its GT, which is value `index` or, at -1, absent.
 static int take_genotype(Span *rest, int64_t index, Genotype *genotype) {

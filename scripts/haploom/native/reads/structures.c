@@ -3,6 +3,8 @@
 
 #include <math.h>
 
+#include "edits.h"
+
 enum { MOST_NEIGHBOURS = 20 }; // on each side
 // In repeats, aligners move a gap far, so its distance from a call costs no more than this.
 static const double MOST_FOR_DISTANCE = 1.5;
@@ -44,7 +46,7 @@ static double misfit(const Structure *call, Gap gap, const Profile *profile) {
     int64_t last_place = call->change == SV_DELETION ? call->start : call->end;
     int64_t distance = MAX(MAX(call->start - gap.start, gap.start - last_place), 0);
     double spread = 3 + (0.02 + profile->gap_rate) * llabs(gap.growth);
-    return miss / spread + MIN((double)distance / NEAR, MOST_FOR_DISTANCE);
+    return miss / spread + MIN(2.0 * distance / NEAR, MOST_FOR_DISTANCE);
 }
 
 // Whether the bases that the read inserts are clearly those of `other`, and not those of `call`.
@@ -131,10 +133,25 @@ static bool crosses(const Witness *read, int64_t position, int64_t anchor) {
     return read->record->position <= position - anchor && read->end >= position + anchor;
 }
 
+// An allele that repeats the bases beside it could lie anywhere in that repeat, so a read must
+// span all of it.
+static Extent extent_of_call(const Calls *calls, const Structure *call) {
+    Extent extent = {call->start, call->end};
+    Edit edit = edit_of(&calls->hets, call->id, 1);
+    if (calls->reference.bases && edit.length - (edit.end - edit.start) == call->growths[1] &&
+        call->growths[1] && call->end - call->start <= SV_REACH) {
+        Extent repeat = extent_of(&calls->reference, edit);
+        extent = (Extent){MIN(extent.start, repeat.start), MAX(extent.end, repeat.end)};
+    }
+    return extent;
+}
+
 // Whether an alignment with no sign of the call runs far enough that it would have had one.
-static bool rules_out(const Structure *call, const Witness *read, int64_t anchor) {
-    bool at_start = crosses(read, call->start, anchor);
-    bool at_end = crosses(read, call->end, anchor);
+static bool rules_out(const Calls *calls, const Structure *call, const Witness *read,
+                      int64_t anchor) {
+    Extent extent = extent_of_call(calls, call);
+    bool at_start = crosses(read, extent.start, anchor);
+    bool at_end = crosses(read, extent.end, anchor);
     bool is_long = call->end - call->start > SV_REACH;
     if (call->change == SV_INVERSION || (call->change == SV_DELETION && is_long)) {
         return at_start || (at_end && call->end == call->other_end);
@@ -183,5 +200,5 @@ double ratio_of_structure(const Task *task, const Structure *call, const Witness
     if (shows) {
         return 1 / FALSE_SIGN;
     }
-    return !clips.is_unsure && rules_out(call, read, anchor) ? MISSING_SIGN : 1;
+    return !clips.is_unsure && rules_out(&task->calls, call, read, anchor) ? MISSING_SIGN : 1;
 }

@@ -75,6 +75,14 @@ def _find(linkage: Linkage, variant: Variant) -> _Allele:
                 if side < 0 and calls.copies[site, FURTHER]:
                     continue
                 found.append((f"{ref.decode('latin-1')}:{allele.decode('latin-1')}", site, side))
+    # Several records may describe one variant. The answer is clear if they do not differ in it.
+    phased = [own for own in found if linkage.sets[own[1]] >= 0]
+    places = {(linkage.sets[site], side * calls.haplotype[site]) for _, site, side in phased}
+    is_diploid = all(calls.ploidy[site] == 2 for _, site, _ in found)
+    if len({name for name, *_ in found}) == 1 or (
+        phased == found and is_diploid and len(places) == 1
+    ):
+        found = (phased or found)[:1]
     if len(found) > 1:
         choices = " or ".join(f"{calls.contig}:{variant.position + 1}:{f[0]}" for f in found)
         raise _UnknownError(f"{variant.text} has several alleles: ask for {choices}")
