@@ -41,10 +41,6 @@ SWITCHES: dict[str, tuple[str, Any]] = {
     "the learnt prior of artefacts": ("evidence.calls.artefacts.log_odds", _no_artefacts),
     "collapsed paralogs": ("evidence.paralogs.signs.Signs.stretches", lambda *_: []),
     "somatic and mosaic sites": ("evidence.calls.mosaics.find", lambda *_: None),
-    "a paralog with a minority of the reads": (
-        "evidence.paralogs.minority.foreign_fragments",
-        lambda *_: [],
-    ),
     "the limit on PQ in clusters and repeats": (
         "evidence.calls.genotype_doubt.TANGLED_INDEL",
         1e-9,

@@ -171,9 +171,8 @@ MOSAIC_KINDS = np.array(
 )
 # The shares of all reads that may show the second allele of a false call. Assumed.
 FALSE_SHARES = np.array([0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.7, 0.9])
-# The fewest reads that make a somatic allele or a paralog's, and the largest share of the reads
-# that is taken for a paralog's. Assumed.
-FEWEST_CARRIERS, PARALOG_SHARE = 4, 0.33
+# The fewest reads that make a somatic allele or a paralog's. Assumed.
+FEWEST_CARRIERS = 4
 # Assumed. The prior share of a sample's hets whose second allele one of its read files lacks.
 LACKS_ALLELE = 0.001
 # Assumed. The nats by which such a call is likelier to be false, which brings it near even odds.

@@ -27,7 +27,7 @@ from haploom.evidence.library.error_model import ErrorModel
 from haploom.evidence.library.junctions import Alleles
 from haploom.evidence.library.link_model import LinkModel
 from haploom.evidence.likelihood import PHASING, RATIO_UNIT
-from haploom.evidence.paralogs import collapse, minority
+from haploom.evidence.paralogs import collapse
 from haploom.evidence.paralogs.collapse import Survey
 from haploom.io.store import fragment_folder
 from haploom.io.store.archive import StoreWriter, write_store
@@ -70,8 +70,6 @@ def build(
     del survey
     health.update(heterozygous.counts_in_main_vcf(sites, entries, is_somatic | in_paralog))
     entries = entries.only(~paralogs.is_dropped)
-    if len(foreign := minority.foreign_fragments(entries, len(sites))):
-        entries = entries.only(~np.isin(entries.fragments, foreign))
     depth = np.bincount(entries.sites, minlength=len(sites)).astype(np.int32)
     doubt, traits, homozygous = judge_columns(entries, sites.hets, model.balance, model.strays > 0)
     doubt, traits = found.weigh(doubt, traits)

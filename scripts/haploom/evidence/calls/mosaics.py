@@ -25,7 +25,6 @@ from haploom.core.parameters import (
     STRAND_BIAS_PRIOR,
 )
 from haploom.evidence.likelihood import Haplotype
-from haploom.evidence.paralogs.minority import is_clustered
 
 
 class Mosaics(NamedTuple):
@@ -68,7 +67,7 @@ def find(matrix: FragmentMatrix, credible: Haplotype, limit: float) -> Mosaics |
         np.bincount(columns, np.log(ratio)) + np.log(HOMOZYGOUS_PRIORS[1]),
         mean(scores(FALSE_SHARES, ratio - 1), ARTEFACT_PRIOR + STRAND_BIAS_PRIOR),
         paralog
-        + CLUSTERED_PARALOG * is_clustered(matrix.fragments[rows], columns, ratio > 1, len(sites)),
+        + CLUSTERED_PARALOG * _is_clustered(matrix.fragments[rows], columns, ratio > 1, len(sites)),
     ]
     false = (np.logaddexp.reduce(rivals) - np.logaddexp.reduce(kinds)).round(2)
     side, kind = np.divmod(kinds.round(6).argmax(axis=0), len(MOSAIC_KINDS))
@@ -78,6 +77,23 @@ def find(matrix: FragmentMatrix, credible: Haplotype, limit: float) -> Mosaics |
     llr[rows] = np.where(found[columns], np.copysign(restated, llr[rows]), llr[rows])
     haplotype = (1 - 2 * side[found]).astype(np.int8)
     return Mosaics(replace(matrix, llr=llr), sites[found], haplotype, false[found])
+
+
+def _is_clustered(
+    fragments: NDArray[np.int32],
+    sites: NDArray[np.integer],
+    carries: NDArray[np.bool_],
+    n_sites: int,
+) -> NDArray[np.bool_]:
+    """Given the entries of some sites: which of those share their carriers with a neighbour."""
+    follows, clustered = fragments[1:] == fragments[:-1], np.zeros(n_sites, np.bool_)
+    keys = (sites[:-1].astype(np.int64) * n_sites + sites[1:])[follows]
+    pairs, which = np.unique(keys, return_inverse=True)
+    both = np.bincount(which, (carries[:-1] & carries[1:])[follows])
+    one = np.bincount(which, (carries[:-1] ^ carries[1:])[follows])
+    for side in np.divmod(pairs[(both >= 2) & (both > one)], n_sites):
+        clustered[side] = True
+    return clustered
 
 
 def _origins(

@@ -79,7 +79,7 @@ def counts_of(
 def counts_in_main_vcf(
     sites: Sites, entries: Entries, is_left_out: NDArray[np.bool_]
 ) -> Counter[str]:
-    """The SNVs of a further file may be somatic, although neither it nor a normal sample says so."""
+    """The SNVs of a further file may be somatic, although nothing says so."""
     is_further = sites.records >= FILE_STEP
     if not (is_further & ~sites.hets.is_indel & ~sites.is_structural).any():
         return Counter()
