@@ -32,7 +32,7 @@ class World:
         )
         self.alts = genome.other_bases(self.bases[self.positions], self.rng)
         people = mosaics(self.rng, 2 + PANEL_PEOPLE, len(self.positions), 12, switch)
-        self.people = {"father": people[0], "mother": people[1], "child": people[:2, 0]}
+        self.people = {"father": people[0], "mother": people[1], "child": people[:2, 0].copy()}
         self.people["plant"] = people[:2].reshape(4, -1)
         self.reference = folder / "ref.fa"
         from_text.write_fasta(self.reference, {"chr1": self.bases.tobytes()})

@@ -1,6 +1,6 @@
 """The kernel's confidences are those of a sum over every path, in a model with no shortcuts."""
 
-from itertools import product
+from itertools import compress, product
 
 import numpy as np
 import pytest
@@ -45,9 +45,14 @@ class Oracle:
 
     def emission(self, marker, person=None, sign=False):
         total = 0
-        for bits, prior in enumerate(call_weights.founder_priors(self.n_founders)):
-            term = prior
-            founders = [bits >> place & 1 for place in range(self.n_founders)]
+        is_known = [
+            not any(relative.parents) and self.clues[name]["is_sure"][marker]
+            for name, relative in self.pedigree.items()
+            for parent in relative.parents
+            if not parent
+        ]
+        for founders in product((0, 1), repeat=self.n_founders):
+            term = call_weights.founder_prior(sum(is_known), sum(compress(founders, is_known)))
             for name, (a, b) in self._alleles(marker, founders).items():
                 clue = self.clues[name][marker]
                 turned = self.states[:, self.bits.index(name)] if name in self.bits else 0
@@ -90,6 +95,7 @@ def random_case(pedigree, rng, count):
         own["weights"] = np.where(
             np.arange(3) == called[:, None], 1, 10 ** rng.uniform(-4, -2, (count, 3))
         )
+        own["is_sure"] = rng.random(count) < 0.7
         own["wanted"] = called == 1
         own["side"] = own["wanted"] * rng.integers(-1, 2, count) * (number != 1)
         own["turn"], own["flip"] = 10 ** rng.uniform(-3, -0.4, (2, count))

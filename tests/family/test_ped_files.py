@@ -37,6 +37,16 @@ FORMS = {
     "comments": "#family_id sample_id\n\n" + spelt(end=" # a note\n"),
     "genotypes": spelt(" ", end=" A A G T\n"),
     "words for sex": "f kid dad mum female\nf dad 0 0 M\nf mum 0 0 F\n",
+    "mother first": "#family\tsample_id\tmother_id\tfather_id\tsex\n"
+    + spelt(rows=[[r[0], r[1], r[3], r[2], r[4]] for r in ROWS]),
+    "PLINK 2": "#FID\tIID\tSID\tPAT\tMAT\tSEX\n"
+    + spelt(rows=[[*r[:2], "0", *r[2:5]] for r in ROWS]),
+    "PLINK 2, no family": "#IID\tPAT\tMAT\tSEX\n" + spelt(rows=[r[1:5] for r in ROWS]),
+    "1000 Genomes": "sampleID fatherID motherID sex\n" + spelt(" ", rows=[r[1:5] for r in ROWS]),
+    "no family": spelt(rows=[r[1:] for r in ROWS]),
+    "empty family": spelt(rows=[["", *ROWS[0][1:]]]),
+    "empty family, with a header": "FID\tIID\tPAT\tMAT\tSEX\n"
+    + spelt(rows=[["", *r[1:5]] for r in ROWS]),
     "parents with no line": spelt(rows=ROWS[:1]),
 }
 
@@ -57,6 +67,10 @@ def test_forms(tmp_path, form):
         ),
         ("f child child 0 1\n", "child is a parent of child"),
         ("child father\n", "line 1 .* too few columns"),
+        ("IID PAT SEX\nchild father 1\n", "header .* does not name the person, the father and"),
+        ("f child 0 father mother\nf mother 0 0 0\n", "line 1 .* columns shifted"),
+        ("7 f child father mother 2\n", "line 1 .* columns shifted"),
+        ("child a b c 2\n", "shifted: the samples of .* are in column 1"),
         ("# nothing\n", "names nobody"),
         ("f a b c 1\n", "names nobody that .*calls.vcf has"),
     ],
@@ -65,3 +79,11 @@ def test_faults(tmp_path, text, message):
     with pytest.raises(haploom.HaploomError, match=f"given.ped.*{message}|{message}"):
         phase(tmp_path, write_calls(tmp_path, ["0/1 0/0 1/1"]), text)
     assert not (tmp_path / "phased.vcf").exists()
+
+
+@pytest.mark.parametrize(
+    "text", ["kid dad mum\n", "f kid dad mum\n", "kid\tdad\tmum\nb\tdad\tNA\n"]
+)
+def test_three_names_are_a_child_and_its_parents(tmp_path, text):
+    (tmp_path / "p.fam").write_text(text)
+    assert read_ped(tmp_path / "p.fam")["kid"] == Relative(("dad", "mum"))

@@ -175,6 +175,7 @@ def test_a_hotspot_in_the_map_cuts_the_set(case, tmp_path):
         "pos\tchr\tcM\n100\tX\t0\n300\tX\t2\n",
         "Chromosome\tPosition(bp)\tRate(cM/Mb)\tMap(cM)\nX\t100\t9\t0\nX\t300\t9\t2.0\n",
         "chr position COMBINED_rate(cM/Mb) Genetic_Map(cM)\n23 100 9 0\n23 300 9 2\n",
+        "pos chr cM\n100 X 0\n200 X 1\npos chr cM\n200 X 0\n300 X 1\n",
         "# PLINK\r\nX . 2 300\r\nX rs1 0 1e2\r\n",
     ],
 )
@@ -190,6 +191,7 @@ def test_map_formats(tmp_path, text):
         ("pos chr cM\n1 1 0\n2 1 x\n", "line 3"),
         ("pos chr cM\n1 1 2\n5 1 1\n", "backwards at 1:5"),
         ("1 a 0 5\n1 b 0 9\n", "same cM"),
+        ("pposition rrate gposition\n5 1 0\n9 1 1\n" * 2, "does not name them"),
         ("pos chr cM\n", "no rows"),
     ],
 )

@@ -84,6 +84,13 @@ properties:
   ped:
     description: Pedigree (PED or FAM). Its families are phased together, into one VCF.
     type: string
+  chromosome:
+    description: 'For a pedigree, what a contig is, like scaffold_7=Z: X, Y, Z, W, organelle or autosome.
+      There may be several. By default it is told from names, lengths and the calls.'
+    type: array
+    items:
+      type: string
+    default: []
   methylation:
     description: Join phase sets by the reads' MM and ML tags.
     type: boolean

@@ -85,6 +85,11 @@ class Options:
     ped: Path | None = option(
         None, "Pedigree (PED or FAM). Its families are phased together, into one VCF.", kind=Path
     )
+    chromosome: tuple[str, ...] = option(
+        (),
+        "For a pedigree, what a contig is, like scaffold_7=Z: X, Y, Z, W, organelle or autosome. "
+        "There may be several. By default it is told from names, lengths and the calls.",
+    )
     methylation: bool = option(False, "Join phase sets by the reads' MM and ML tags.")
     library_kind: tuple[str, ...] = option(
         (),
@@ -102,6 +107,10 @@ class Options:
     def __post_init__(self) -> None:
         check_ranges(self)
         list(named_kinds(self.library_kind))
+        if self.chromosome:
+            from haploom.core.chromosomes import stated_kinds  # which needs numpy
+
+            stated_kinds(self.chromosome)
         if self.link_tag is not None and not re.fullmatch("[A-Za-z][A-Za-z0-9]", self.link_tag):
             raise HaploomError(f"link_tag is {self.link_tag!r}. Give a SAM tag's two characters.")
         if self.genetic_map and not self.needs_no_reads:

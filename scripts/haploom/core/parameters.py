@@ -266,12 +266,31 @@ NO_CARRIER, NEW_HETS = 2.0, 2.5e-5
 TRUSTED_MARGIN, FURTHER_MARGIN, SUREST_CALL = 20, 0.25, 45
 # The conflicts that the usual rates of wrong calls are worth, as a prior. Assumed.
 PRIOR_CONFLICTS = 3
+# The odds of the other genotypes, up to which a founder's alleles get a prior. Assumed.
+SURE_CALL = 0.03
+# The most nats that one read of a relative gives against its homozygous call. Assumed.
+CONFIDENT_READ = 6.0
 # The odds of the opposite homozygote, against those of a het. Assumed.
 BOTH_WRONG = 0.1
 # The odds of each other genotype, among conflicts that lie close together. Assumed.
 IN_A_CLUSTER = 0.1
 # Centimorgans in each Mb, where a map has none: it may be wrong. Assumed.
 FLATTEST_MAP = 1e-4
+# The share of hets among the variant calls, with two copies and with one. Published for human
+# genomes: about 0.6 on autosomes, and on a man's X up to 0.13 by false calls from short reads.
+HET_SHARES = 0.6, 0.1
+# That share on a sex chromosome over the same on the autosomes: under the first a person has one
+# copy, and over the second two. Assumed.
+ONE_COPY_HETS, TWO_COPY_HETS = 0.35, 0.55
+FEWEST_ON_X = 30  # variant calls, from which that is judged. Assumed.
+# In nats: what a haploid call says for one copy, and the sum that makes a stretch. Assumed.
+HAPLOID_CALL, ONE_COPY_RUN = 3.0, 15.0
+# The calls at which a child and a parent share no allele, for each het of either: where one did
+# not inherit from the other (derived from the neutral spectrum), and the least by errors (assumed).
+APART_IF_UNRELATED, APART_BY_ERROR = 0.1, 0.002
+# In nats: what an allele that only this parent can have given says against that; and the sum that
+# makes a stretch without the parent's haplotype. Assumed.
+FROM_THIS_PARENT, UNINHERITED_RUN = 3.0, 14.0
 # Times the usual rate. Derived: every male meiosis has a crossover in the 2.7 Mb of PAR1.
 PAR1_MALE_RATE = 15
 # The least chance of an error by a pedigree. Derived: its model leaves out smaller terms.

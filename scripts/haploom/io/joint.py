@@ -23,7 +23,9 @@ def open_joint(inputs: Sample, columns: Sequence[str] | None, options: Options) 
     """
     unit = Unit(inputs.vcf, inputs.reference, options)
     header = unit.header
-    relatives = set(ped.read_ped(options.ped)) & {*header.samples} if options.ped else set()
+    relatives = (
+        set(ped.read_ped(options.ped, header.samples)) & {*header.samples} if options.ped else set()
+    )
     samples: dict[str, Sample] = {}
     further = {label: further_files.read_header(path) for label, path in inputs.further.items()}
     if len(header.samples) <= 1 or inputs.name:  # then the rules for one sample's reads hold

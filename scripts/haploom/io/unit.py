@@ -10,6 +10,7 @@ from typing import Self
 from haploom.core import libraries
 from haploom.core.errors import HaploomError, collect_notes, log
 from haploom.core.options import Options
+from haploom.core.pedigree import families, pruned
 from haploom.core.regions import Regions
 from haploom.core.samples import Member, Sample, safe_name
 from haploom.io import vcf
@@ -31,6 +32,13 @@ class Person:
     sources: list[ReadSource]
     fragments: Path | None  # in place of `sources`
     notes: list[str]  # from opening them, for the report
+    has_relatives: bool = False  # in the VCF, so that it can be phased without reads
+
+    def lacks_reads(self, cause: str) -> None:
+        """That ends the sample's run, unless it would take a whole family with it."""
+        if not self.has_relatives:
+            raise HaploomError(cause)
+        log.warning(f"{self.column} is phased without these reads: {cause}")
 
 
 class Unit:
@@ -126,6 +134,14 @@ class Unit:
         known = self.header.contigs or (self.reference.lengths if self.reference else {})
         return places.read_regions(region, bed, known)
 
+    @cached_property
+    def relatives(self) -> set[str]:
+        """The columns that the pedigree relates to another."""
+        pedigree = ped.read_ped(self._options.ped) if self._options.ped else {}
+        return {
+            name for family in families(pruned(pedigree, self.header.samples)) for name in family
+        }
+
     def alignments(self, path: Path) -> Alignments:
         if path not in self._files:
             self._files[path] = Alignments(path, self.reference)
@@ -141,7 +157,9 @@ class Unit:
                 files = list(map(self.alignments, sample.bams))
                 sources = choose_groups(files, self.header, column, sample.read_samples)
             sources = [self._filtered(source, self.members[name]) for source in sources]
-            self._people[name] = Person(column, *shared, sources, sample.fragments, notes)
+            self._people[name] = Person(
+                column, *shared, sources, sample.fragments, notes, column in self.relatives
+            )
         return self._people[name]
 
     def _filtered(self, source: ReadSource, member: Member) -> ReadSource:

@@ -2,7 +2,7 @@
 
 import gzip
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -23,6 +23,13 @@ def _columns(calls: Path) -> list[str]:
     return []
 
 
+def _refuse_unknown_people(path: Path, people: Container[str], files: Sequence[Path]) -> None:
+    """A project may also have single people, but some VCF must have somebody of the pedigree."""
+    columns = list(map(_columns, files))
+    if files and all(own and not any(name in people for name in own) for own in columns):
+        raise ped.names_nobody(path, files[0], columns[0])
+
+
 def relatives_of(members: Iterable[Member], pedigree: Path) -> Iterator[Member]:
     if not pedigree.is_file():
         return
@@ -31,6 +38,7 @@ def relatives_of(members: Iterable[Member], pedigree: Path) -> Iterator[Member]:
     for member in members:
         by_vcf.setdefault(os.path.realpath(member.sample.vcf), []).append(member)
         names.add(member.name)
+    _refuse_unknown_people(pedigree, people, [group[0].sample.vcf for group in by_vcf.values()])
     for group in by_vcf.values():
         first, taken = group[0].sample, {member.sample.name or member.name for member in group}
         columns = _columns(first.vcf)

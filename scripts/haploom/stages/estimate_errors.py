@@ -33,6 +33,9 @@ def check(unit: "Unit", name: str, _: Options) -> None:
 def estimate_errors(job: Job) -> None:
     from haploom.evidence.library import calibration
 
+    if not job.opened and "joint" in sites_of(job).facts:
+        # The pedigree is no input of this job, so that a change to it repeats no work on reads.
+        job.unit.relatives = set(job.unit.columns.values())
     # Checked again for the report's sake, and since another workflow's rule may make the reads.
     with collect_notes() as notes:
         check(job.unit, job.at("sample"), job.options)

@@ -13,6 +13,7 @@ from haploom.core.parameters import (
     FURTHER_MARGIN,
     NO_CARRIER,
     PRIOR_CONFLICTS,
+    SURE_CALL,
     SUREST_CALL,
     TRUSTED_MARGIN,
 )
@@ -44,14 +45,20 @@ class CallErrors(NamedTuple):
 
 
 @cache
-def founder_priors(haplotypes: int) -> NDArray[np.float64]:
-    """For each assignment of an allele, a bit for each haplotype, under the neutral spectrum.
+def founder_prior(haplotypes: int, carriers: int) -> float:
+    """For one way in which so many haplotypes have an allele, under the neutral spectrum.
 
     The reference is one more haplotype, and either allele may be the new one.
     """
     size = haplotypes + 1
-    by_count = [(1 / k + 1 / (size - k)) / math.comb(size, k) for k in range(1, size)]
-    return np.array([[NO_CARRIER, *by_count][bits.bit_count()] for bits in range(1 << haplotypes)])
+    if not carriers:
+        return NO_CARRIER
+    return (1 / carriers + 1 / (size - carriers)) / math.comb(size, carriers)
+
+
+def are_sure(weights: Odds) -> NDArray[np.bool_]:
+    """Whether each row of `by_copies` leaves little doubt of the genotype."""
+    return np.asarray(weights.sum(axis=-1) <= (1 + SURE_CALL) * weights.max(axis=-1))
 
 
 _PHREDS = np.arange(NO_MARGIN + 1)

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from haploom import native
-from haploom.core.pedigree import Pedigree, Sex, among, families, links, pruned
+from haploom.core.chromosomes import Kind
+from haploom.core.pedigree import Pedigree, among, families, links, pruned
 
 PEDIGREE = native.library("pedigree")
 _MOST_PEOPLE, _MOST_BITS, _MOST_FOUNDERS = map(
@@ -17,7 +18,7 @@ _MOST_PEOPLE, _MOST_BITS, _MOST_FOUNDERS = map(
 _MOST_TERMS = 10  # bits of the inheritance vector and the founders' alleles together
 _CANDIDATES = 40  # relatives that are tried for a circle
 
-Shape = tuple[tuple[int, int, bool, bool], ...]  # each person's parents or -1, is male, has reads
+Shape = tuple[tuple[int, int, bool, bool], ...]  # each person's parents or -1, has one X, has reads
 
 
 class Circle(NamedTuple):
@@ -106,22 +107,23 @@ def circles_of(
             yield Circle(family, own)
 
 
-def wiring_of(pedigree: Pedigree, with_reads: Collection[str]) -> Wiring:
+def wiring_of(pedigree: Pedigree, with_reads: Collection[str], kind: Kind) -> Wiring:
     numbers = {name: number for number, name in enumerate(pedigree)}
     return _wiring(
         tuple(
             (
                 *(numbers[p] if p else -1 for p in own.parents),
-                own.sex is Sex.MALE,
+                own.sex is kind.sexes[0],
                 name in with_reads,
             )
             for name, own in pedigree.items()
-        )
+        ),
+        kind.single_role,
     )
 
 
 @lru_cache(256)
-def _wiring(people: Shape) -> Wiring:
+def _wiring(people: Shape, single_role: int) -> Wiring:
     """A founder's first haplotype is, at every marker, the one that the first child has.
 
     That meiosis then needs no bit. Its crossover flips all the others that refer to the founder.
@@ -153,5 +155,5 @@ def _wiring(people: Shape) -> Wiring:
                 passed = (vectors & bits.get((child, role), 0) > 0).astype(np.intp)
                 lineages[:, :, child, role] = lineages[:, vectors, parent, passed]
         if person[2]:  # a male's one X counts as two copies of his mother's
-            lineages[1, :, child, 0] = lineages[1, :, child, 1]
+            lineages[1, :, child, single_role] = lineages[1, :, child, 1 - single_role]
     return Wiring(lineages, read_masks.astype(np.int32), rows, n_founders, n_read_bits)

@@ -8,10 +8,14 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
+from haploom.core.chromosomes import Chromosome, Kind
 from haploom.core.contigs import match
 from haploom.core.errors import collect_notes, log
 from haploom.core.files import scratch_beside
-from haploom.core.model import Phase
+from haploom.core.model import Phase, Sites
 from haploom.core.options import Options
 from haploom.core.parallel import parallel_map
 from haploom.core.pedigree import Pedigree, families, links, pruned, without_links
@@ -19,8 +23,8 @@ from haploom.engines.diploid.merging import Results
 from haploom.engines.pedigree import inheritance, mendel
 from haploom.engines.pedigree.inherited import descent_of
 from haploom.engines.pedigree.kinship import Review
-from haploom.engines.pedigree.sex_chromosomes import Chromosome, Kind
-from haploom.engines.pedigree.transmission import Transmission
+from haploom.engines.pedigree.transmission import Stretch, Transmission
+from haploom.evidence.alleles import Observer
 from haploom.evidence.corrections import count_corrections
 from haploom.io import vcf
 from haploom.io.store.archive import Store, write_store
@@ -41,19 +45,21 @@ class _Found(NamedTuple):
 
 def families_in(path: Path, header: vcf.Header) -> list[Pedigree]:
     """Those of the pedigree at `path` that have two people or more in the VCF."""
-    pedigree = ped.read_ped(path)
-    if not pedigree.keys() & header.samples:
-        raise ped.names_nobody(path, header.path, header.samples)
-    return families(pruned(pedigree, set(header.samples)))
+    return families(pruned(ped.read_ped(path, header.samples), set(header.samples)))
 
 
 class _Phaser:
     """Forked workers share it."""
 
     def __init__(
-        self, results: Mapping[str, Results], lengths: Mapping[str, int], options: Options
+        self,
+        results: Mapping[str, Results],
+        observers: Mapping[str, Observer],
+        lengths: Mapping[str, int],
+        options: Options,
     ) -> None:
-        """`results` is by the name of a column."""
+        """`results` and `observers` are by the name of a column."""
+        self._observers = observers
         self._results, self._lengths, self._options = results, lengths, options
         self._maps: dict[str, genetic_map.ContigMap] = {}
         self._stores: list[Store[FamilyCalls]] = []
@@ -77,18 +83,12 @@ class _Phaser:
         self._stores = [Store(path, FamilyCalls) for path in paths]
         contigs = dict.fromkeys(contig for store in self._stores for contig in store.contigs)
         self._maps = genetic_map.for_contigs(options.genetic_map, list(contigs))
-        for contig in contigs:
-            if self._chromosome(contig) == (Kind.X, ()):
-                log.info(
-                    f"the length of {contig} is not that of GRCh37, GRCh38 or CHM13, so no part of "
-                    "it is taken as pseudoautosomal."
-                )
+        named = {c: Chromosome.of(c, self._lengths, options.chromosome) for c in contigs}
         for number, (family, names) in enumerate(zip(found, columns, strict=True)):
-            chromosomes = {contig: self._chromosome(contig) for contig in self.contigs(number)}
+            own = {contig: named[contig] for contig in self.contigs(number)}
             numbers = {name: column for column, name in enumerate(names)}
-            self.reviews.append(
-                Review.of(family, numbers, chromosomes, partial(self._calls, number))
-            )
+            self.reviews.append(Review.of(family, numbers, own, partial(self._calls, number)))
+            _note_chromosomes(own, self.reviews[-1].chromosomes)
 
     def _further_calls(
         self, unit: Unit, families: Sequence[Sequence[str]]
@@ -106,42 +106,100 @@ class _Phaser:
     def contigs(self, family: int) -> list[str]:
         return list(dict.fromkeys(self._stores[family].contigs))
 
-    def _chromosome(self, contig: str) -> Chromosome:
-        return Chromosome.of(contig, self._lengths.get(contig, 0))
-
     def _calls(self, family: int, contig: str) -> FamilyCalls:
         return FamilyCalls.joined(self._stores[family].of_contig(contig)).in_order()
 
     def phase(self, task: tuple[int, str]) -> dict[str, _Found]:
-        (number, contig), chromosome = task, self._chromosome(task[1])
-        if chromosome.kind is Kind.MITOCHONDRION:
-            return {}
+        number, contig = task
         review, calls = self.reviews[number], self._calls(number, contig)
+        if (chromosome := review.chromosomes[contig]).kind is Kind.ORGANELLE:
+            return {}
         people = {name: self._results[name] for name in review.columns if name in self._results}
         members = {
             name: inheritance.Member(sites, own.of(sites), own.coverage_of(sites).homozygous)
             for name, own in people.items()
             for sites in own.calls.of_contig(contig)
         }
-        seen = Transmission.of(review.on(contig, chromosome), review.columns, calls, chromosome)
-        model = inheritance.Model(seen, members, review.errors)
-        outcome = model.phase(
-            self._maps.get(contig, genetic_map.UNIFORM), self._options.min_quality
-        )
+        seen = Transmission.of(review.on(contig), review.columns, calls, chromosome)
+        stretches = {name: review.stretches.get((contig, name), []) for name in review.columns}
+        observers = {name: self._observers[name] for name in people if name in self._observers}
+        model = inheritance.Model(seen.without(stretches), members, review.errors, observers)
+        outcome = self._outcome(model, review, contig)
         for name, phased in outcome.phases.items():
             if phased is not members[name].reads and people[name].fragments:
                 count_corrections(self._batches(people[name]), phased)
-        if disomic := review.cut_on.get(contig, set()):  # their conflicts are listed all the same
+            outcome.phases[name] = _without_origins(phased, members[name].sites, stretches[name])
+        if review.cut_on.get(contig):  # their conflicts are listed all the same
             seen = replace(seen, pedigree=without_links(review.pedigree, review.cut))
         found = {}
         for name in people:
             conflicts, phase = None, outcome.phases.get(name)
             if len(seen.conflicts.get(name, ())):
-                conflicts = mendel.Conflicts.of(seen, name, model.odds, (name, 0) in disomic)
+                known = _known_causes(review, seen, name, model.deleted)
+                conflicts = mendel.Conflicts.of(seen, name, model.odds, known)
                 if phase:
                     conflicts.add_origins(seen, name, members[name].sites, phase)
             found[name] = _Found(phase, conflicts, *descent_of(seen, name, outcome, members))
         return found
+
+    def _outcome(
+        self, model: inheritance.Model, review: Review, contig: str
+    ) -> inheritance.Outcome:
+        """Identical twins are one meiosis, so only one of them at a time counts as a child."""
+
+        def with_twins(turn: int) -> inheritance.Outcome:
+            others = (n for group in review.twins for n in group if n != group[turn % len(group)])
+            pedigree = without_links(
+                review.on(contig), {(n, role) for n in others for role in (0, 1)}
+            )
+            own_map = self._maps.get(contig, genetic_map.UNIFORM)
+            return model.phase(own_map, self._options.min_quality, pedigree)
+
+        outcome = with_twins(0)
+        for turn in range(1, max(map(len, review.twins), default=1)):
+            own, names = with_twins(turn), {group[turn] for group in review.twins if group[turn:]}
+            outcome.phases |= {name: own.phases[name] for name in names & own.phases.keys()}
+            outcome.crossovers |= {key: v for key, v in own.crossovers.items() if key[0] in names}
+        return outcome
+
+
+def _without_origins(phased: Phase, sites: Sites, stretches: Sequence[Stretch]) -> Phase:
+    """Reads may link a disomy's hets to a set that has an origin, but both come from one parent."""
+    if not stretches or phased.has_origin is None:
+        return phased
+    has_origin, positions = phased.has_origin.copy(), sites.hets.positions + 1
+    for own in stretches:
+        is_inside = (positions >= own.start) & (positions <= own.end)
+        has_origin[is_inside & (own.is_disomy | ~sites.is_structural)] = False
+    return replace(phased, has_origin=has_origin)
+
+
+def _known_causes(
+    review: Review, seen: Transmission, child: str, deleted: NDArray[np.bool_]
+) -> NDArray[Any]:
+    """By record: the cause of a child's conflict there, if a stretch or a called deletion is it."""
+    contig, trio = seen.calls.contig, [child, *seen.pedigree[child].parents]
+    known = np.full(
+        len(deleted), mendel.DISOMY if (child, 0) in review.cut_on.get(contig, ()) else None, object
+    )
+    for own in review.stretches.get((contig, child), ()):
+        known[own.rows] = mendel.DISOMY if own.is_disomy else mendel.DELETION
+    columns = [seen.columns[name] for name in trio if name in seen.columns]
+    is_homozygous = np.ptp(seen.of_person(child), axis=1) == 0
+    known[deleted[:, columns].any(axis=1) & is_homozygous] = mendel.DELETION
+    return known
+
+
+def _note_chromosomes(named: Mapping[str, Chromosome], found: Mapping[str, Chromosome]) -> None:
+    for contig, own in found.items():
+        if own.kind is not named[contig].kind:
+            kind = own.kind.name if own.kind.is_major else f"an {own.kind.name.lower()}"
+            log.info(f"by the family's calls, {contig} is {kind}. --chromosome overrides that.")
+        elif own.kind.is_major and not own.shared:
+            log.info(
+                f"the length of {contig} is not that of GRCh37, GRCh38 or CHM13, and the calls "
+                "show no pseudoautosomal region, so it is taken to have none."
+            )
 
 
 def _write(
@@ -166,6 +224,7 @@ def _write(
 def phase_families(
     unit: Unit,
     results: Mapping[str, Results],
+    observers: Mapping[str, Observer],
     lengths: Mapping[str, int],
     options: Options,
     folder: Path,
@@ -174,7 +233,10 @@ def phase_families(
     """`results` has each member's, by name. One who has no relative keeps its phase."""
     assert options.ped
     names = {column: name for name, column in unit.columns.items()}
-    phaser = _Phaser({column: results[name] for column, name in names.items()}, lengths, options)
+    by_column = {column: results[name] for column, name in names.items()}
+    phaser = _Phaser(
+        by_column, {unit.columns[n]: own for n, own in observers.items()}, lengths, options
+    )
     found = families_in(options.ped, unit.header)
     with scratch_beside(folder) as scratch:
         with collect_notes() as notes:
@@ -195,6 +257,8 @@ def phase_families(
 
 def _note_gaps(path: Path, found: Sequence[Pedigree], unit: Unit) -> None:
     samples, members = set(unit.header.samples), set(unit.columns.values())
+    if not samples & ped.read_ped(path).keys():
+        return log.info(f"{path} names no sample of {unit.header.path}, so it is not used there.")
     if not found:
         log.warning(f"{path} relates no two samples of {unit.header.path}, so it is not used.")
     parents = (parent for _, _, parent in links(ped.read_ped(path)) if parent not in samples)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from haploom.core.chromosomes import Kind
 from haploom.core.model import Phase, Reason, Sites
 from haploom.core.parameters import (
     FALSE_HET_LIMIT,
@@ -19,22 +20,26 @@ from haploom.core.parameters import (
     WORST_LINK,
     WORST_ORIGIN,
 )
-from haploom.core.pedigree import ROLES, links
+from haploom.core.pedigree import ROLES, Pedigree, links
 from haploom.core.phase_graph import Source, as_distance, error_at
 from haploom.engines.graph.chains import Chains
 from haploom.engines.graph.edges import Edges
 from haploom.engines.graph.forest import pairs_of
 from haploom.engines.graph.phase_sets import form_sets, without_sites
 from haploom.engines.graph.refinement import refined
-from haploom.engines.pedigree import call_weights, crossovers
+from haploom.engines.pedigree import call_weights, crossovers, second_look
 from haploom.engines.pedigree.call_weights import CallErrors
 from haploom.engines.pedigree.circles import PEDIGREE, Circle, circles_of, wiring_of
 from haploom.engines.pedigree.crossovers import Crossover
 from haploom.engines.pedigree.markers import Markers
-from haploom.engines.pedigree.sex_chromosomes import Kind
 from haploom.engines.pedigree.transmission import Transmission
+from haploom.evidence.alleles import Observer
 from haploom.io.text.genetic_map import ContigMap
+from haploom.io.vcf import structures
 from haploom.io.vcf.family_calls import NO_MARGIN
+
+_COUNTS = range(PEDIGREE.constant("MOST_FOUNDERS") + 1)
+_PRIORS = np.array([[call_weights.founder_prior(n, min(k, n)) for k in _COUNTS] for n in _COUNTS])
 
 
 class Member(NamedTuple):
@@ -53,8 +58,13 @@ class Outcome:
 
 class Model:
     def __init__(
-        self, seen: Transmission, members: Mapping[str, Member], errors: CallErrors
+        self,
+        seen: Transmission,
+        members: Mapping[str, Member],
+        errors: CallErrors,
+        observers: Mapping[str, Observer],
     ) -> None:
+        """`observers` are of the people who have reads."""
         self._seen, self._members = seen, members
         self.odds = call_weights.stated_odds(seen.alleles, seen.calls.margins, seen.haploid, errors)
         # Each member's sites that the model may phase, and their rows among the calls.
@@ -62,7 +72,32 @@ class Model:
         for name, member in members.items():
             if member.homozygous is not None:
                 self._weigh_by_reads(name, member.homozygous, errors)
+        for name, observer in observers.items():
+            self._look_again(name, observer, errors)
+        self.deleted = self._deleted()
+        self.odds[self.deleted, 0] = 1
         self._chains = {name: self._chains_of(name) for name in members}
+
+    def _look_again(self, name: str, observer: Observer, errors: CallErrors) -> None:
+        rows, ratios = second_look.ratios_of_hets(self._seen, name, observer)
+        column = self._seen.columns[name]
+        has_margin = self._seen.calls.margins[rows, column, 0] != NO_MARGIN
+        by_reads = errors.missed * np.exp(ratios.clip(-5, 15))
+        stated = self.odds[rows, column, 0]
+        self.odds[rows, column, 0] = np.where(has_margin, np.maximum(stated, by_reads), by_reads)
+
+    def _deleted(self) -> NDArray[np.bool_]:
+        """By record and person: a homozygous call within a het deletion, which has one copy."""
+        alleles = self._seen.alleles
+        found = np.zeros(alleles.shape[:2], np.bool_)
+        for name, (sites, reads, _) in self._members.items():
+            if sites.structures is not None:
+                is_true = (sites.diploid_reasons == 0) & (reads.reason != Reason.LIKELY_FALSE_HET)
+                inside = structures.within_deletions(
+                    sites.structures[is_true], self._seen.calls.positions
+                )
+                found[:, self._seen.columns[name]] = inside >= 0
+        return np.asarray(found & (alleles[..., 0] == alleles[..., 1]) & (alleles[..., 0] >= 0))
 
     def _chains_of(self, name: str) -> Chains:
         """The model follows one chain of a person at a time."""
@@ -124,6 +159,7 @@ class Model:
         for name in seen.pedigree:
             own = clues[name] = np.zeros(len(records), PEDIGREE.dtype("Clue"))
             own["weights"] = weights[:, seen.columns[name]] if name in seen.columns else 1
+            own["is_sure"] = call_weights.are_sure(own["weights"])
             if name in self._members:
                 (ids, rows), signs = self._sites[name], markers.signs[:, seen.columns[name]]
                 hets = np.flatnonzero(signs)
@@ -135,10 +171,11 @@ class Model:
                 own["flip"][at] = error_at(chains.flips[ids])
         return clues, places
 
-    def phase(self, genetic_map: ContigMap, min_quality: float) -> Outcome:
+    def phase(self, genetic_map: ContigMap, min_quality: float, pedigree: Pedigree) -> Outcome:
+        """`pedigree` has the links that are to be used."""
         seen, found = self._seen, Outcome()
         found.phases = {name: self._without_haploid(name) for name in self._members}
-        if seen.chromosome.kind in (Kind.Y, Kind.MITOCHONDRION):
+        if seen.chromosome.kind.is_minor:
             return found
         markers = Markers.of(seen.alleles)
         positions = seen.calls.positions[markers.records]
@@ -148,8 +185,11 @@ class Model:
             "crossing": (crossing := self._crossing(positions, genetic_map)),
             "one_x": seen.sex_linked[markers.records],
         }
-        for circle in circles_of(seen.pedigree, seen.columns, self._members, with_reads):
-            outcomes, chances = run_circle(circle, clues, with_reads, shared)
+        for circle in circles_of(pedigree, seen.columns, self._members, with_reads):
+            rates = [self._rate_of_new_alleles(name) for name in circle.pedigree]
+            outcomes, chances = run_circle(
+                circle, clues, with_reads, shared, seen.chromosome.kind, rates
+            )
             for number, name in enumerate(circle.pedigree):
                 if name in circle.targets:
                     at, own = places[name], outcomes[places[name], number]
@@ -168,13 +208,24 @@ class Model:
                     found.crossovers[child, role] = list(seen_ones)
         return found
 
+    def _rate_of_new_alleles(self, name: str) -> float:
+        """Among a child's hets. It is learnt from the conflicts that its reads bear out."""
+        if name not in self._members or name not in self._seen.conflicts:
+            return NEW_HETS
+        ids, rows = self._sites[name]
+        rows = rows[self._members[name].reads.phase_set[ids] >= 0]
+        conflicts = self._seen.conflicts[name]
+        n_new = np.isin(rows, conflicts[~self._seen.clustered(conflicts)[conflicts]]).sum()
+        return max(float(n_new) / max(len(rows), 1), NEW_HETS)
+
     def _crossing(
         self, positions: NDArray[np.int64], genetic_map: ContigMap
     ) -> NDArray[np.float64]:
         """By marker and role: the chance of an odd number of crossovers since the last marker."""
         places = genetic_map.at(positions) + FLATTEST_MAP * positions / 1e6
         morgans = np.repeat(np.diff(places, prepend=places[:1])[:, None] / 100, len(ROLES), axis=1)
-        morgans[:, 0] *= self._seen.chromosome.male_rates(positions)
+        chromosome = self._seen.chromosome
+        morgans[:, chromosome.kind.single_role] *= chromosome.single_rates(positions)
         return np.asarray(np.minimum(-np.expm1(-2 * morgans) / 2, WORST_LINK))
 
     def _without_haploid(self, name: str) -> Phase:
@@ -238,10 +289,15 @@ def _links_of(
 
 
 def run_circle(
-    circle: Circle, clues: Mapping[str, NDArray[Any]], with_reads: set[str], shared: dict[str, Any]
+    circle: Circle,
+    clues: Mapping[str, NDArray[Any]],
+    with_reads: set[str],
+    shared: dict[str, Any],
+    kind: Kind = Kind.X,
+    new_hets: Sequence[float] | float = NEW_HETS,
 ) -> tuple[NDArray[Any], NDArray[np.float32]]:
     """The outcomes by marker and person, and the chances of a crossover by marker and meiosis."""
-    wiring, people = wiring_of(circle.pedigree, with_reads), circle.pedigree
+    wiring, people = wiring_of(circle.pedigree, with_reads, kind), circle.pedigree
     own = np.empty((len(shared["one_x"]), len(people)), PEDIGREE.dtype("Clue"))
     for number, name in enumerate(people):
         own[:, number] = clues[name]
@@ -251,9 +307,10 @@ def run_circle(
         "Circle",
         n_read_bits=wiring.n_read_bits,
         lineages=wiring.lineages,
-        priors=call_weights.founder_priors(wiring.n_founders),
+        n_assignments=1 << wiring.n_founders,
+        priors=_PRIORS,
         read_masks=wiring.read_masks,
-        mutation=has_parent * NEW_HETS / (2 * NO_CARRIER),
+        mutation=has_parent * np.asarray(new_hets) / (2 * NO_CARRIER),
         meioses=wiring.meioses,
         clues=own,
         **shared,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from haploom.core.model import Phase, Sites
-from haploom.core.pedigree import ROLES, Sex
+from haploom.core.pedigree import ROLES
 from haploom.engines.pedigree import inheritance
 from haploom.engines.pedigree.transmission import Transmission
 
@@ -24,8 +24,7 @@ def descent_of(
             continue
         about = {"parent": parent, "role": ROLES[role], "contig": seen.calls.contig}
         rows += [about | crossover._asdict() for crossover in found]
-        gives_x = role == 1 or seen.pedigree[child].sex is Sex.FEMALE
-        records = np.flatnonzero(~seen.sex_linked | gives_x)
+        records = np.flatnonzero(~seen.sex_linked | seen.gives_copy(child, role))
         if len(records) > len(seen.sex_linked) / 2:
             cuts = [(own.start + own.end) // 2 for own in found if own.confidence > 0.5]
             first = 0

@@ -1,28 +1,41 @@
 """Holds a pedigree to the calls: each person's sex, and each link from a parent to a child."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import combinations
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
+from haploom.core.chromosomes import Chromosome, Kind
+from haploom.core.parameters import APART_BY_ERROR, FEWEST_ON_X, ONE_COPY_HETS, TWO_COPY_HETS
 from haploom.core.pedigree import ROLES, Pedigree, Sex, links, without_links
+from haploom.engines.pedigree import exceptions, sex_chromosomes
 from haploom.engines.pedigree.call_weights import CallErrors
-from haploom.engines.pedigree.sex_chromosomes import Chromosome, Kind
-from haploom.engines.pedigree.transmission import Transmission
+from haploom.engines.pedigree.exceptions import Signs
+from haploom.engines.pedigree.sex_chromosomes import Zygosity
+from haploom.engines.pedigree.transmission import Mask, Stretch, Transmission
 from haploom.evidence.health.diagnosis import exceeds
 from haploom.io import vcf
 from haploom.io.vcf.family_calls import FamilyCalls
 
 # Calls where parent and child share no allele, for each het of either. Strangers have about 0.1,
-# siblings 0.025, and true parents under 0.005 by errors. One contig may also have a deletion.
-_STRANGERS, _STRANGERS_ON_CONTIG = 0.012, 0.025
+# siblings 0.025, and true parents under 0.005 by errors.
+_STRANGERS = 0.012
 _FROM_NEITHER = 0.15  # the share of a child's hets with an allele that neither parent has
-_SURE = 15  # the Phred margin of a call that is counted
-# Hets among the variant calls on X. Females have about 0.6, and males only false ones.
-_SURELY_ONE_X, _LIKELY_ONE_X, _SURELY_TWO_X = 0.05, 0.2, 0.35
-_FEWEST_ON_X = 30
+# A parent with few reads has hets that were called homozygous. This share of those shows as a call
+# with no allele in common, and at most as many show as an allele from neither parent.
+_SHOWN_BY_MISSED_HET = 0.35
+# A sibling who is given as a parent lacks a quarter of the genome, on most chromosomes.
+_SCATTERED_SHARE, _SCATTERED_CONTIGS = 0.1, 3
+_WHOLE_CONTIG = 0.8  # the share of its records, from which a stretch is taken to cover it
+_NOTABLE = 500_000  # bases, from which a stretch without hets is worth a warning
+_NO_HETS = 0.09  # of a woman's X against her autosomes: no run of homozygosity explains so few
+_MANY_ON_X = 200  # variant calls, over which one such run does not lower her share much
+_TWINS = 0.1  # the share of their hets at which identical twins may differ. Siblings do at half.
+_FEWEST_FOR_TWINS = 200  # hets: in a small region, a quarter of all siblings are alike
 
 Link = tuple[str, int]  # a child, and the role of a parent
 Tally = Counter[str]
@@ -34,9 +47,14 @@ class Review:
 
     pedigree: Pedigree  # with the sexes that the calls bear out or tell
     columns: dict[str, int]
+    chromosomes: dict[str, Chromosome]
     errors: CallErrors = field(default_factory=CallErrors)
     cut: set[Link] = field(default_factory=set)
     cut_on: dict[str, set[Link]] = field(default_factory=dict)  # by contig
+    stretches: dict[tuple[str, str], list[Stretch]] = field(
+        default_factory=dict
+    )  # by contig, child
+    twins: list[list[str]] = field(default_factory=list)  # each group that one zygote gave
     findings: dict[str, list[str]] = field(default_factory=dict)  # by the person concerned
 
     @classmethod
@@ -44,35 +62,30 @@ class Review:
         cls,
         pedigree: Pedigree,
         columns: dict[str, int],
-        chromosomes: dict[str, Chromosome],
+        named: dict[str, Chromosome],
         calls_on: Callable[[str], FamilyCalls],
     ) -> Self:
-        review = cls(pedigree, columns)
-        on_x = [name for name, own in chromosomes.items() if own.kind is Kind.X]
-        review._check_sexes([(calls_on(name), chromosomes[name]) for name in on_x])
-        tallies: dict[Link, dict[str, Tally]] = {}
-        for contig, chromosome in chromosomes.items():
-            if chromosome.kind in (Kind.AUTOSOME, Kind.X):
-                seen = Transmission.of(review.pedigree, columns, calls_on(contig), chromosome)
-                for child, role, parent in links(pedigree):
-                    if child in columns and parent in columns:
-                        tallies.setdefault((child, role), {})[contig] = _tally(seen, child, role)
-        for link, by_contig in tallies.items():
-            review._check_link(link, by_contig)
-        used = Tally()
-        for (child, role), by_contig in tallies.items():
-            for contig, tally in by_contig.items():
-                cut = review.cut | review.cut_on.get(contig, set())
-                if (child, 1 - role) in cut:
-                    tally = Tally({key: tally[key] for key in ("apart", "hets")})
-                used.update(() if (child, role) in cut else tally)
-        review.errors = CallErrors.learn(used)
+        """`named` has what each contig is by its name and length."""
+        people = {name: pedigree[name] for name in columns}
+        chromosomes, autosomes = sex_chromosomes.chromosomes_of(named, people, calls_on)
+        review = cls(pedigree, columns, chromosomes)
+        review._check_sexes(
+            [(calls_on(c), own) for c, own in chromosomes.items() if own.kind.is_major], autosomes
+        )
+
+        def inherited() -> Iterator[Transmission]:
+            for contig, own in chromosomes.items():
+                if own.kind is Kind.AUTOSOME or own.kind.is_major:
+                    yield Transmission.of(review.pedigree, columns, calls_on(contig), own)
+
+        review._check_links(inherited)
+        review._find_twins(own.alleles for own in inherited() if not own.sex_linked.any())
         return review
 
-    def on(self, contig: str, chromosome: Chromosome) -> Pedigree:
+    def on(self, contig: str) -> Pedigree:
         """The links that hold on one contig."""
-        cut = self.cut | self.cut_on.get(contig, set())
-        if chromosome.kind in (Kind.X, Kind.Y):
+        cut, kind = self.cut | self.cut_on.get(contig, set()), self.chromosomes[contig].kind
+        if kind.is_major or kind.is_minor:
             unknown = {name for name, own in self.pedigree.items() if own.sex is Sex.UNKNOWN}
             cut |= {(c, role) for c, role, parent in links(self.pedigree) if unknown & {c, parent}}
         return without_links(self.pedigree, cut)
@@ -80,41 +93,50 @@ class Review:
     def _say(self, person: str, finding: str) -> None:
         self.findings.setdefault(person, []).append(finding)
 
-    def _check_sexes(self, on_x: Iterable[tuple[FamilyCalls, Chromosome]]) -> None:
-        hets, variants = np.zeros((2, len(self.columns)), np.int64)
-        for calls, chromosome in on_x:
-            low, high = calls.alleles[chromosome.sex_linked(calls.positions)].T
-            hets, variants = hets + (low != high).sum(axis=1), variants + (high > 0).sum(axis=1)
+    def _check_sexes(self, on_x: list[tuple[FamilyCalls, Chromosome]], autosomes: Zygosity) -> None:
+        """Each person's hets on X, or on Z, are compared with those on their own autosomes."""
+        parts = [Zygosity.of(calls.alleles[own.sex_linked(calls.positions)]) for calls, own in on_x]
+        counts = sex_chromosomes.zygosity_of(parts, len(self.columns))
+        kind = on_x[0][1].kind if on_x else Kind.X
+        (single, double), shares = kind.sexes, counts.against(autosomes)
         sexes = {name: relative.sex for name, relative in self.pedigree.items()}
         for name, column in self.columns.items():
-            stated, share = sexes[name], hets[column] / max(variants[column], 1)
-            if variants[column] < _FEWEST_ON_X:
+            stated, share, variants = sexes[name], shares[column], counts.variants[column]
+            least = ONE_COPY_HETS if variants >= _MANY_ON_X else _NO_HETS
+            if variants < FEWEST_ON_X:
                 continue
             if stated is Sex.UNKNOWN:
-                sexes[name] = Sex.MALE if share < _LIKELY_ONE_X else Sex.FEMALE
-            elif share > _SURELY_TWO_X if stated is Sex.MALE else share < _SURELY_ONE_X:
+                sexes[name] = single if share < ONE_COPY_HETS else double
+            elif share > TWO_COPY_HETS if stated is single else share < least:
                 sexes[name] = Sex.UNKNOWN
                 self._say(
                     name,
-                    f"{name} is {stated.name.lower()} in the pedigree, but {hets[column]:,} of the "
-                    f"{variants[column]:,} variant calls on X are heterozygous. The sample may be "
-                    "swapped. Its relatives are not used for it on X and Y.",
+                    f"{name} is {stated.name.lower()} in the pedigree, but {counts.hets[column]:,} "
+                    f"of the {variants:,} variant calls on {kind.name} are heterozygous. The "
+                    "sample may be swapped. Its relatives are not used for it on sex chromosomes.",
                 )
+        by_name = dict(zip(self.columns, shares.tolist(), strict=True))
         for child in self.pedigree:
-            self._check_roles(child, sexes)
+            self._check_roles(child, sexes, by_name, kind)
         self.pedigree = {n: own._replace(sex=sexes[n]) for n, own in self.pedigree.items()}
 
-    def _check_roles(self, child: str, sexes: dict[str, Sex]) -> None:
+    def _check_roles(
+        self, child: str, sexes: dict[str, Sex], shares: dict[str, float], kind: Kind
+    ) -> None:
         """Autosomes cannot tell a father from a mother, but their sexes can."""
         parents = father, mother = self.pedigree[child].parents
         opposed = [
             name and sexes[name] is sex and father != mother
             for name, sex in zip(parents, (Sex.FEMALE, Sex.MALE), strict=True)
         ]
-        doubted = [
-            name and name in self.findings and sexes[name] is Sex.UNKNOWN for name in parents
-        ]
-        if any(opposed) or all(doubted):
+        called = [name for name in parents if name in self.columns]
+        doubted = [name in self.findings and sexes[name] is Sex.UNKNOWN for name in called if name]
+        of_single, of_double = (
+            shares.get(parents[role] or "", np.nan)
+            for role in (kind.single_role, 1 - kind.single_role)
+        )
+        is_reversed = any(doubted) and of_single > 2 * of_double
+        if any(opposed) or (doubted and all(doubted)) or is_reversed:
             self.cut |= {(child, 0), (child, 1)}
             self._say(
                 child,
@@ -123,63 +145,125 @@ class Review:
                 "used for it. Correct the pedigree.",
             )
 
-    def _check_link(self, link: Link, by_contig: dict[str, Tally]) -> None:
+    def _check_links(self, contigs: Callable[[], Iterator[Transmission]]) -> None:
+        """The first pass gives the rate of errors, against which the second finds stretches."""
+        called = [(c, role) for c, role, p in links(self.pedigree) if {c, p} <= self.columns.keys()]
+        totals = {link: Tally() for link in called}
+        for seen in contigs():
+            for link in called:
+                totals[link].update(_tally(Signs.of(seen, *link)))
+        rests: dict[Link, dict[str, Tally]] = {link: {} for link in called}
+        found: dict[Link, dict[str, list[Stretch]]] = {link: {} for link in called}
+        for seen in contigs():
+            for link in called:
+                signs, contig = Signs.of(seen, *link), seen.calls.contig
+                by_error = APART_BY_ERROR + _by_missed_hets(totals[link]) / max(
+                    totals[link]["hets"], 1
+                )
+                is_usual = np.ones(len(signs.apart), np.bool_)
+                for stretch in exceptions.stretches_of(signs, seen.calls.positions, by_error):
+                    found[link].setdefault(contig, []).append(stretch)
+                    is_usual[stretch.rows] = False
+                rests[link][contig] = _tally(signs, is_usual)
+        for link in called:
+            self._check_link(link, totals[link], rests[link], found[link])
+        used = Tally()
+        for (child, role), by_contig in rests.items():
+            for contig, tally in by_contig.items():
+                cut = self.cut | self.cut_on.get(contig, set())
+                if (child, 1 - role) in cut or self.stretches.get((contig, child)):
+                    tally = Tally({key: tally[key] for key in ("apart", "hets")})
+                used.update(() if (child, role) in cut else tally)
+        self.errors = CallErrors.learn(used)
+
+    def _check_link(
+        self, link: Link, total: Tally, rests: dict[str, Tally], found: dict[str, list[Stretch]]
+    ) -> None:
+        """`rests` has each contig's counts outside the stretches that were `found`."""
         child, role = link
-        parent, total = self.pedigree[child].parents[role], sum(by_contig.values(), Tally())
-        apart = {
-            contig: tally
-            for contig, tally in by_contig.items()
-            if exceeds(tally["apart"], tally["hets"] + tally["apart"], _STRANGERS_ON_CONTIG)
-        }
-        rest = total - sum(apart.values(), Tally())
+        parent, rest = self.pedigree[child].parents[role], sum(rests.values(), Tally())
+        lacking = (total["records"] - rest["records"]) / max(total["records"], 1)
+        is_scattered = lacking > _SCATTERED_SHARE and len(found) >= _SCATTERED_CONTIGS
+        limit = _STRANGERS + _by_missed_hets(rest) / max(rest["hets"], 1)
         sharing = f"{child} and its {ROLES[role]} {parent} share no allele at"
-        if rest["hets"] < total["hets"] / 2 or exceeds(rest["apart"], rest["hets"], _STRANGERS):
+        if lacking > 0.5 or is_scattered or exceeds(rest["apart"], rest["hets"], limit):
             self.cut.add(link)
-            only_one = " Or it is uniparental disomy." if len(by_contig) == 1 else ""
+            only_one = " Or it is uniparental disomy." if len(rests) == 1 else ""
             self._say(
                 child,
                 f"{sharing} {total['apart']:,} calls, beside {total['hets']:,} hets: {parent} "
                 "seems not to be its parent, and is not used as one. Check the pedigree and the "
                 f"samples.{only_one}",
             )
-        elif apart:
-            for contig in apart:
-                self.cut_on.setdefault(contig, set()).update([(child, 0), (child, 1)])
+            return
+        places = [
+            place for c, own in found.items() for place in self._keep(c, child, own, rests[c])
+        ]
+        if places:
             self._say(
                 child,
-                f"{sharing} {total['apart'] - rest['apart']:,} calls on {vcf.listed(list(apart))}. "
+                f"{sharing} {total['apart'] - rest['apart']:,} calls on {vcf.listed(places)}. "
                 "That looks like uniparental disomy or a large deletion, so its parents are not "
                 "used there.",
             )
-        elif role and not {(child, 0)} & self.cut.union(*self.cut_on.values()):
-            self._check_couple(child, total)
+        elif role and (child, 0) not in self.cut and child not in self.findings:
+            self._check_couple(child, rest)
+
+    def _keep(self, contig: str, child: str, stretches: list[Stretch], rest: Tally) -> list[str]:
+        """Remember a true parent's stretches on one contig, and name those that are not usual."""
+        inside = sum(own.rows.stop - own.rows.start for own in stretches)
+        if inside > _WHOLE_CONTIG * (inside + rest["records"]):
+            self.cut_on.setdefault(contig, set()).update([(child, 0), (child, 1)])
+            return [contig]
+        self.stretches.setdefault((contig, child), []).extend(stretches)
+        return [
+            f"{contig}:{own.start}-{own.end}"
+            for own in stretches
+            if own.is_disomy or own.end - own.start > _NOTABLE
+        ]
 
     def _check_couple(self, child: str, total: Tally) -> None:
         """Each fits alone if, say, one parent was sequenced twice."""
-        if exceeds(total["from_neither"], total["own_hets"], _FROM_NEITHER):
+        limit = _FROM_NEITHER + 2 * _by_missed_hets(total) / max(total["child_hets"], 1)
+        if exceeds(total["from_neither"], total["child_hets"], limit):
             self.cut |= {(child, 0), (child, 1)}
             self._say(
                 child,
-                f"{total['from_neither']:,} of the {total['own_hets']:,} hets of {child} have an "
+                f"{total['from_neither']:,} of the {total['child_hets']:,} hets of {child} have an "
                 "allele that neither parent has, so its parents are not used. Check the samples.",
             )
 
+    def _find_twins(self, autosomes: Iterable[NDArray[np.int16]]) -> None:
+        children = [name for name in self.columns if any(self.pedigree[name].parents)]
+        pairs = [
+            (a, b) for a, b in combinations(children, 2) if self.pedigree[a] == self.pedigree[b]
+        ]
+        differing, hets = np.zeros((2, len(pairs)), np.int64)
+        for alleles in autosomes if pairs else ():
+            for number, pair in enumerate(pairs):
+                both = alleles[:, [self.columns[name] for name in pair]]
+                both = both[(both >= 0).all(axis=(1, 2))]
+                differing[number] += (both[:, 0] != both[:, 1]).any(axis=1).sum()
+                hets[number] += (both[..., 0] != both[..., 1]).any(axis=1).sum()
+        groups: dict[str, list[str]] = {}
+        for (a, b), is_alike in zip(
+            pairs, (differing < _TWINS * hets) & (hets >= _FEWEST_FOR_TWINS), strict=True
+        ):
+            if is_alike and b not in groups:
+                groups[b] = groups.setdefault(a, [a])
+                groups[a].append(b)
+        self.twins = [group for name, group in groups.items() if name == group[0]]
 
-def _tally(seen: Transmission, child: str, role: int) -> Tally:
-    """Counts of the records where child and parent both have a sure call."""
-    own, parent = seen.of_person(child), seen.of_parent(child, role)
-    relatives = [child, *(name for name in seen.pedigree[child].parents if name in seen.columns)]
-    margins = seen.calls.margins[:, [seen.columns[str(name)] for name in relatives]]
-    sure = (own[:, 0] >= 0) & (parent[:, 0] >= 0) & (margins >= _SURE).all(axis=(1, 2))
-    gives, other = seen.may_give(child, role), seen.may_give(child, 1 - role)
-    own_het = sure & (own[:, 0] != own[:, 1])
-    masks = {
-        "apart": sure & ~gives[0] & ~gives[1],
-        "own_hets": own_het,
-        "hets": sure & (parent[:, 0] != parent[:, 1]),
-        "trio_hets": own_het & (seen.of_parent(child, 1 - role)[:, 0] >= 0),
-        "from_neither": own_het & ~((gives[0] | other[0]) & (gives[1] | other[1])),
-    }
-    tally = Tally({name: int(np.count_nonzero(mask)) for name, mask in masks.items()})
-    tally["hets"] += tally["own_hets"]
+
+def _by_missed_hets(tally: Tally) -> float:
+    """The conflicts that are to be expected if the parent has fewer hets only for lack of reads."""
+    return _SHOWN_BY_MISSED_HET * min(
+        max(tally["child_hets"] - tally["parent_hets"], 0), tally["child_hets"] / 2
+    )
+
+
+def _tally(signs: Signs, rows: Mask | None = None) -> Tally:
+    counted = np.array(signs) if rows is None else np.array(signs)[:, rows]
+    tally = Tally(dict(zip(signs._fields, counted.sum(axis=1).tolist(), strict=True)))
+    tally.update(records=counted.shape[1], hets=tally["child_hets"] + tally["parent_hets"])
     return tally

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from haploom.core.model import Phase, Sites
+from haploom.core.model import Phase, Sites, as_error
 from haploom.core.parameters import NEW_HETS
 from haploom.core.pedigree import ROLES
 from haploom.engines.pedigree import call_weights
@@ -22,9 +22,9 @@ _ROUNDS = 30
 def _trio_priors() -> NDArray[np.float64]:
     """By the copies of an allele in father, mother and child."""
     priors = np.zeros((3, 3, 3))
-    for bits, prior in enumerate(call_weights.founder_priors(4)):
+    for bits in range(16):
         a, b, c, d = (bits >> place & 1 for place in range(4))
-        priors[a + b, c + d, a + c] += prior
+        priors[a + b, c + d, a + c] += call_weights.founder_prior(4, bits.bit_count())
     return priors
 
 
@@ -36,9 +36,12 @@ class Conflicts(NamedTuple):
 
     @classmethod
     def of(
-        cls, seen: Transmission, child: str, odds: NDArray[np.float32], has_disomy: bool
+        cls, seen: Transmission, child: str, odds: NDArray[np.float32], known: NDArray[Any]
     ) -> Self:
-        """`odds` are as `call_weights.stated_odds` gives them, for all of the family."""
+        """`odds` are as `call_weights.stated_odds` gives them, for all of the family.
+
+        `known` has, by record, a cause that the stretch around it shows, or None.
+        """
         records, names = seen.conflicts[child], [*seen.pedigree[child].parents, child]
         trio = [seen.of_parent(child, 0), seen.of_parent(child, 1), seen.of_person(child)]
         alleles = np.stack([own[records] for own in trio], axis=1)
@@ -62,7 +65,7 @@ class Conflicts(NamedTuple):
                 "ref": ref,
                 "alt": alt,
                 **dict(zip(("father", "mother", "child"), _spelt(calls, single), strict=True)),
-                "cause": DISOMY if has_disomy else DELETION if is_deleted else None,
+                "cause": known[record] or (DELETION if is_deleted else None),
             }
             for record, (ref, alt), calls, single, is_deleted in zip(
                 records,
@@ -82,7 +85,7 @@ class Conflicts(NamedTuple):
         order = np.argsort(sites.records, kind="stable")
         places = np.searchsorted(sites.records, seen.calls.records[records], sorter=order)
         ids = order[places.clip(max=len(order) - 1)]
-        for row, record, site in zip(self.rows, records, ids, strict=True):
+        for row, weights, record, site in zip(self.rows, self.weights, records, ids, strict=True):
             new = [side for side in (0, 1) if not (father[side][record] or mother[side][record])]
             is_het = alleles[record, 0] != alleles[record, 1]
             if (
@@ -91,7 +94,10 @@ class Conflicts(NamedTuple):
                 and phased.has_origin is not None
                 and phased.has_origin[site]
             ):
-                row["origin"] = ROLES[bool(phased.haplotype[site] > 0) != bool(new[0])]
+                role = int(bool(phased.haplotype[site] > 0) != bool(new[0]))
+                row["origin"] = ROLES[role]
+                # A missed allele of the other parent cannot explain one on this haplotype.
+                weights[1 - role] *= as_error(phased.site_quality[[site]])[0]
 
 
 def _spelt(calls: list[list[int]], haploid: NDArray[np.bool_]) -> Iterator[str]:

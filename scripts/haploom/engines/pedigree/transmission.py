@@ -1,19 +1,29 @@
 """A family's calls on one contig, as far as each person has the chromosome; and their conflicts."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from haploom.core.pedigree import Pedigree, Sex
-from haploom.engines.pedigree.sex_chromosomes import Chromosome, Kind
+from haploom.core.chromosomes import Chromosome
+from haploom.core.pedigree import Pedigree
 from haploom.io.vcf.family_calls import FamilyCalls
 
 _CLUSTER_SPAN = 20  # records, within which three conflicts show a deletion or a bad stretch
 
 Mask = NDArray[np.bool_]
+
+
+class Stretch(NamedTuple):
+    """Where a child has no haplotype of one parent."""
+
+    rows: slice  # of the family's calls on the contig
+    start: int  # the POS of its first and of its last record
+    end: int
+    is_disomy: bool  # and else a deletion
 
 
 @dataclass(frozen=True)
@@ -32,24 +42,42 @@ class Transmission:
     ) -> Self:
         sex_linked, alleles = chromosome.sex_linked(calls.positions), calls.alleles
         sexes = [pedigree[name].sex for name in columns]
-        male, female = (np.array([sex is s for sex in sexes]) for s in (Sex.MALE, Sex.FEMALE))
-        lacking = sex_linked[:, None] & female & (chromosome.kind is Kind.Y)
-        haploid = (sex_linked[:, None] & male) | lacking
+        single, other = (np.array([sex is s for sex in sexes]) for s in chromosome.kind.sexes)
+        lacking = sex_linked[:, None] & other & chromosome.kind.is_minor
+        haploid = (sex_linked[:, None] & single) | lacking
         if haploid.any():
             impossible = lacking | (haploid & (alleles[..., 0] != alleles[..., 1]))
             alleles = np.where(impossible[..., None], np.int16(-1), alleles)
         return cls(pedigree, columns, calls, chromosome, sex_linked, alleles, haploid)
+
+    def without(self, stretches: Mapping[str, Iterable[Stretch]]) -> "Transmission":
+        """The same, with no calls of each child in its stretches, where inheritance fails."""
+        alleles = self.alleles.copy()
+        for name, own in stretches.items():
+            for stretch in own:
+                calls = alleles[stretch.rows, self.columns[name]]
+                # A deletion's own record is a het, and is inherited as usual.
+                calls[stretch.is_disomy | (calls[:, 0] == calls[:, 1])] = -1
+        return replace(self, alleles=alleles)
 
     def of_person(self, name: str | None) -> NDArray[np.int16]:
         if name is None or name not in self.columns:
             return np.full((len(self.alleles), 2), -1, np.int16)
         return self.alleles[:, self.columns[name]]
 
+    def gives_copy(self, child: str, role: int) -> bool:
+        """Outside the shared regions. A father gives no X to a son, nor a hen a Z to a daughter."""
+        kind = self.chromosome.kind
+        return (
+            not kind.is_major
+            or role != kind.single_role
+            or self.pedigree[child].sex is kind.sexes[1]
+        )
+
     def of_parent(self, child: str, role: int) -> NDArray[np.int16]:
         """The parent's calls, where that parent gives the child a copy."""
-        relative = self.pedigree[child]
-        alleles = self.of_person(relative.parents[role])
-        if self.chromosome.kind is Kind.X and role == 0 and relative.sex is not Sex.FEMALE:
+        alleles = self.of_person(self.pedigree[child].parents[role])
+        if not self.gives_copy(child, role):
             return np.where(self.sex_linked[:, None], np.int16(-1), alleles)
         return alleles
 

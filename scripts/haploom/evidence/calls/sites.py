@@ -1,5 +1,6 @@
 """Finds the heterozygous calls of a unit's samples, in one pass over their VCF."""
 
+from collections import ChainMap
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import groupby
@@ -10,9 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from haploom.core import contigs
+from haploom.core.chromosomes import Chromosome, Kind
 from haploom.core.copies import MAX_PLOIDY, PLOIDY
 from haploom.core.errors import HaploomError, collect_notes, log
 from haploom.core.model import Reason, Sites
+from haploom.core.parameters import FEWEST_ON_X, HET_SHARES, ONE_COPY_HETS
 from haploom.evidence import structural
 from haploom.evidence.calls import reference_check
 from haploom.evidence.calls.loci import HET, HOM_ALT, TOO_MANY_COPIES, Loci
@@ -35,6 +38,8 @@ class _Account:
         self.reasons = np.zeros(len(Reason), np.int64)  # of its hets
         self.sites_by_contig: list[int] = []
         self.notes: list[str] = []
+        # On X outside its shared regions, and on all else: the hets and the variant calls.
+        self.zygosity = np.zeros((2, 2), np.int64)
 
     def sum_up(self, records: int) -> None:
         if self.check:
@@ -45,6 +50,7 @@ class _Account:
                 f"{self.too_many} calls of {self.column} in {where} have over {MAX_PLOIDY} "
                 "copies, and pass through unphased."
             )
+        self._note_single_x()
         if not records:
             log.warning(f"{self._path} has no records, so there is nothing to phase in it.")
         elif not hets:
@@ -59,6 +65,15 @@ class _Account:
             )
         if hets and hets == self.reasons[Reason.UNSUPPORTED_ALLELE]:
             log.warning(f"no heterozygous call in {where} has alleles that reads can show.")
+
+    def _note_single_x(self) -> None:
+        (hets, variants), (other_hets, others) = self.zygosity.tolist()
+        usual = other_hets / others if others >= FEWEST_ON_X else HET_SHARES[0]
+        if variants >= FEWEST_ON_X and 1 < hets < ONE_COPY_HETS * usual * variants:
+            log.info(
+                f"only {hets:,} of {self.column}'s {variants:,} variant calls on X are "
+                "heterozygous, as in a male. Those are probably false, and so is any phase of them."
+            )
 
 
 class SiteReader:
@@ -174,6 +189,18 @@ class SiteReader:
                 structures[row], reasons[row] = loci.structures[calls[row]], Reason.NONE
             breakpoints = structural.breakpoints(structures)
             structures = structures[kinds == HET]
+        chromosome = Chromosome.of(
+            loci.contig,
+            ChainMap({loci.contig: self._length(loci.contig)}, self.unit.header.contigs),
+        )
+        is_on_x = chromosome.sex_linked(loci.variants.positions[calls]) & (
+            chromosome.kind is Kind.X
+        )
+        for part, counted in enumerate([is_on_x, ~is_on_x]):
+            account.zygosity[part] += (
+                np.count_nonzero(kinds[counted] == HET),
+                np.count_nonzero(counted),
+            )
         hets, excluded = calls[kinds == HET], reasons[kinds == HET]
         inside, has_regions = loci.inside[hets], self.unit.regions is not None
         account.reasons += np.bincount(excluded[inside], minlength=len(Reason))

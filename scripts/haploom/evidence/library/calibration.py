@@ -58,7 +58,7 @@ def estimate(person: Person, calls: Store[Sites]) -> ErrorModel:
         model.notes.extend(person.notes)
         coverage = [_covered_contigs(s, person.header.path, calls) for s in person.sources]
         if len(calls) and not any(coverage) and person.regions is None:
-            raise HaploomError(
+            person.lacks_reads(
                 f"{person.sources[0].alignments.path} has no read on a contig where "
                 f"{person.header.path} has a heterozygous call, such as {calls.contigs[0]}. "
                 "Give reads and calls of the same region."

@@ -3,7 +3,7 @@
 import numpy as np
 
 from haploom.core import contigs
-from haploom.core.errors import HaploomError, log
+from haploom.core.errors import log
 from haploom.core.regions import spans
 from haploom.io import vcf
 from haploom.io.reads.alignments import READS, Alignments
@@ -71,8 +71,8 @@ def _check_some_read_passes(source: ReadSource, person: Person) -> None:
         detail = f": {causes}. {remedy}" if total else "."
         log.warning(f"{reads.path} has no usable read of {person.column} in the regions{detail}")
     elif not total:
-        raise HaploomError(f"{reads.path} holds no aligned read. Check the file.")
+        person.lacks_reads(f"{reads.path} holds no aligned read. Check the file.")
     else:
-        raise HaploomError(
+        person.lacks_reads(
             f"none of the {total} reads in {reads.path} passed the filters: {causes}. {remedy}"
         )

@@ -4,7 +4,7 @@ import math
 import re
 from array import array
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from itertools import islice, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,8 +22,8 @@ MAX_ROWS = 100_000_000
 
 _SEPARATOR = re.compile(r"\s*[,;\t]\s*|\s+")
 _NAMES = (  # of the position, the centimorgans and the contig
-    re.compile(r"pos.*|bp|physical.*|base.*"),
-    re.compile(r"(?!.*(rate|/mb))(cm|.*map.*|genetic.*|centimorgans?|.*[(_]cm\)?)"),
+    re.compile(r"p?pos.*|bp|physical.*|base.*"),
+    re.compile(r"(?!.*(rate|/mb))(cm|gpos.*|.*map.*|genetic.*|centimorgans?|.*[(_]cm\)?)"),
     re.compile(r"chr.*|contig"),
 )
 _FORM = "Give the columns pos, chr and cM under a header, or PLINK's four with none."
@@ -79,8 +79,32 @@ def _row(line: str, layout: _Layout) -> tuple[str, float, float] | None:
     return (contig, position, cm) if position.is_integer() and math.isfinite(cm) else None
 
 
-def _in_order(path: Path, contig: str, values: "array[float]") -> ContigMap:
+def _continued(
+    path: Path,
+    contig: str,
+    positions: NDArray[np.float64],
+    centimorgans: NDArray[np.float64],
+    starts: list[int],
+) -> NDArray[np.float64]:
+    """X is shipped as three files, each of which counts its cM from 0. `starts` are their rows."""
+    pieces = sorted(
+        np.split(np.arange(len(positions)), starts[1:]), key=lambda rows: positions[rows].min()
+    )
+    continued = centimorgans.copy()
+    for before, rows in pairwise(pieces):
+        if positions[rows].min() >= positions[before].max():
+            continued[rows] += max(continued[before].max() - continued[rows].min(), 0)
+        elif contig == UNNAMED:
+            raise HaploomError(
+                f"the genetic map {path} joins the maps of several contigs, but does not name "
+                "them. Add a column chr."
+            )
+    return continued
+
+
+def _in_order(path: Path, contig: str, values: "array[float]", starts: list[int]) -> ContigMap:
     positions, centimorgans = np.frombuffer(values).reshape(-1, 2).T
+    centimorgans = _continued(path, contig, positions, centimorgans, starts)
     order = np.lexsort((centimorgans, positions))
     found = ContigMap(positions[order], centimorgans[order])
     for row in np.flatnonzero(np.diff(found.centimorgans) < 0)[:1]:
@@ -97,15 +121,16 @@ def _in_order(path: Path, contig: str, values: "array[float]") -> ContigMap:
     return found
 
 
-def _rows(path: Path) -> Iterator[tuple[str, float, float]]:
-    layout = _PLINK
+def _rows(path: Path) -> Iterator[tuple[int, str, float, float]]:
+    """Each begins with the line of the header that it stands under."""
+    layout, part = _PLINK, 0
     for number, line in numbered_lines(path, "genetic map"):
         if number > MAX_ROWS:
             raise HaploomError(f"{path} has over {MAX_ROWS:,} lines, which is the limit. Thin it.")
         if row := None if line.startswith("#") else _row(line, layout):
-            yield row
+            yield part, *row
         elif header := _header(line):  # maps that were joined with `cat` have many
-            layout = header
+            layout, part = header, number
         elif not line.startswith("#"):
             raise HaploomError(f"cannot read line {number} of {path} ({line[:60]!r}). {_FORM}")
 
@@ -118,13 +143,23 @@ def check_start(path: Path) -> None:
 
 def read_map(path: Path) -> dict[str, ContigMap]:
     values: dict[str, array[float]] = {}
-    for contig, position, centimorgans in _rows(path):
-        values.setdefault(contig, array("d")).extend((position, centimorgans))
+    starts: dict[str, list[int]] = {}
+    previous = -1, "", 0.0
+    for part, contig, position, centimorgans in _rows(path):
+        own = values.setdefault(contig, array("d"))
+        if (part, contig) != previous[:2] or centimorgans == 0 < previous[2]:
+            starts.setdefault(contig, []).append(len(own) // 2)
+        own.extend((position, centimorgans))
+        previous = part, contig, centimorgans
     if not values:
         raise HaploomError(f"the genetic map {path} has no rows. {_FORM}")
-    maps = {contig: _in_order(path, contig, rows) for contig, rows in values.items()}
+    maps = {
+        contig: _in_order(path, contig, rows, starts[contig]) for contig, rows in values.items()
+    }
     if "23" in maps:  # PLINK's and Eagle's name for it
         maps.setdefault("X", maps["23"])
+    elif name := contigs.match("X", maps):
+        maps["23"] = maps[name]
     return maps
 
 

@@ -45,7 +45,9 @@ def _raw_lines(path: Path, kind: str) -> Iterator[str]:
                 yield decode(line.encode("latin-1")) if narrow and len(line) <= MAX_LINE else line
 
 
-def numbered_lines(path: Path, kind: str) -> Iterator[tuple[int, str]]:
+def numbered_lines(
+    path: Path, kind: str, keeps_first_tab: bool = False
+) -> Iterator[tuple[int, str]]:
     """Each line that is not blank, with its number and without the padding at its ends."""
     require_file(path, kind)
     try:
@@ -56,6 +58,6 @@ def numbered_lines(path: Path, kind: str) -> Iterator[tuple[int, str]]:
                     f"limit for a {kind}. Split it by position."
                 )
             if content := line.strip(PADDING).strip():
-                yield number, content
+                yield number, "\t" * (keeps_first_tab and line.startswith("\t")) + content
     except (EOFError, gzip.BadGzipFile, zlib.error, UnicodeError) as error:
         raise HaploomError(f"{path} is truncated or damaged ({error}). Copy it again.") from error

@@ -33,6 +33,7 @@ class FamilyCalls:
     positions: NDArray[np.int64]  # 0-based
     alleles: NDArray[np.int16]  # by record and person: two, the lower first; -1 if not called
     margins: NDArray[np.uint8]  # likewise, as `read_margins` in native/calls gives them
+    has_haploid: NDArray[np.bool_]  # by record: somebody is called with one allele
     sizes: NDArray[np.int64]  # of each record's part of `text`
     text: NDArray[np.uint8]  # REF, a tab and ALT
 
@@ -59,7 +60,7 @@ class FamilyCalls:
     def _take(self, rows: NDArray[np.intp], people: slice) -> "FamilyCalls":
         sizes = self.sizes[rows]
         text = self.text[gather_rows(np.cumsum(self.sizes)[rows] - sizes, sizes)[1]]
-        calls = self.alleles[rows, people], self.margins[rows, people]
+        calls = self.alleles[rows, people], self.margins[rows, people], self.has_haploid[rows]
         return FamilyCalls(
             self.contig, self.records[rows], self.positions[rows], *calls, sizes, text
         )
@@ -93,7 +94,11 @@ def _runs(
                 own = places[rows]
                 sizes = np.minimum(own["alleles_end"] - own["alleles_start"], _LONGEST_TEXT)
                 text = np.frombuffer(chunk, np.uint8)[gather_rows(own["alleles_start"], sizes)[1]]
-                calls = alleles[rows], margins[rows]
+                calls = (
+                    alleles[rows],
+                    margins[rows],
+                    own["flags"] & CALLS.constant("HAS_HAPLOID") != 0,
+                )
                 yield FamilyCalls(contig, rank + rows, own["position"].clip(0), *calls, sizes, text)
         rank += len(places)
 

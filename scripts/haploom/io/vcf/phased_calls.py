@@ -18,6 +18,7 @@ from haploom.core.model import FILE_STEP, MAX_QUALITY, Variants, interleaved
 from haploom.core.stored import Format
 from haploom.io import vcf
 from haploom.io.vcf import further_files, paralog_lines, vcf_genotypes
+from haploom.io.vcf.structures import Structure, structures_in, within_deletions
 from haploom.io.vcf.vcf_kernels import CALLS
 from haploom.io.vcf.vcf_scan import MAX_POSITION, Scanned, Scanner
 
@@ -46,6 +47,8 @@ class PhasedCalls:
     carriers: NDArray[np.uint8]
     coordinates: NDArray[np.int32]  # JP; all UNKNOWN where a record has none
     paralogs: NDArray[np.int64] | None = None  # the regions that the header names, as in BED
+    background: Variants | None = None  # the calls at `homozygous`
+    structures: NDArray[np.int64] | None = None  # as `Sites` has them
 
     def __len__(self) -> int:
         return len(self.records)
@@ -56,6 +59,14 @@ class PhasedCalls:
             if first < end and start < last:
                 return f"a collapsed paralog or duplication at {self.contig}:{first + 1}-{last}"
         return None
+
+    def deletion_around(self, position: int) -> int | None:
+        """The site of a het deletion that covers a position, which leaves one copy of it."""
+        if self.structures is None:
+            return None
+        ids = np.flatnonzero((self.structures[:, 0] > 0) & (self.ploidy == 2))
+        row = within_deletions(self.structures[ids], np.array([position]))[0]
+        return int(ids[row]) if row >= 0 else None
 
     @property
     def ploidy(self) -> NDArray[np.uint8]:
@@ -85,7 +96,11 @@ def _of_run(run: Scanned, path: Path) -> tuple[NDArray[Any], ...]:
             f"the record at {run.contig}:{position + 1} in {path} has a genotype that names an "
             "allele it lacks. Correct it."
         )
-    return run.loci, run.stated, run.bases, positions, run.loci["line"] + np.int64(run.first_rank)
+    structures = np.zeros((len(positions), len(Structure._fields)), np.int64)
+    for index, found in structures_in(run):
+        structures[index] = found
+    records = run.loci["line"] + np.int64(run.first_rank)
+    return run.loci, run.stated, run.bases, positions, records, structures
 
 
 def _sets(
@@ -103,10 +118,11 @@ def _sets(
 
 def _of_contig(contig: str, runs: Iterable[Scanned], header: vcf.Header) -> PhasedCalls:
     parts = zip(*(_of_run(run, header.path) for run in runs), strict=True)
-    loci, stated, bases, positions, records = map(np.concatenate, parts)
+    loci, stated, bases, positions, records, structures = map(np.concatenate, parts)
     offsets = np.concatenate([[0], np.cumsum(loci["lengths"], dtype=np.int64)])
     ids = np.flatnonzero(loci["kind"] == _HET)
-    hets = Variants(positions, offsets, bases).take(ids)
+    variants = Variants(positions, offsets, bases)
+    hets = variants.take(ids)
     stated, copies = stated[ids], loci["copies"][ids]
     if stated["is_unreadable"].any():
         log.warning(
@@ -134,6 +150,8 @@ def _of_contig(contig: str, runs: Iterable[Scanned], header: vcf.Header) -> Phas
         copies,
         carriers,
         np.where(places < 0, np.int32(coordinates.UNKNOWN), places),
+        background=variants.take(np.flatnonzero(loci["kind"] == _HOM_ALT)),
+        structures=structures[ids],
     )
 
 
@@ -174,6 +192,9 @@ def _together(contig: str, files: Sequence[PhasedCalls]) -> PhasedCalls:
     lacking, own = np.isnan(junctions) & (before >= 0), by_site["site_quality"]
     junctions[lacking] = np.minimum(own, own[before])[lacking]
     homozygous = np.unique(np.concatenate([calls.homozygous for calls in files]))
+    by_site["background"] = interleaved(
+        [own.background for own in files if own.background is not None]
+    )[1]
     length = max(calls.length for calls in files)
     return replace(
         files[0], contig=contig, length=length, hets=hets, homozygous=homozygous, **by_site

@@ -6,8 +6,10 @@ from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from haploom import native
+from haploom.core.parameters import ROUGH_DELETION
 from haploom.io.vcf.vcf_kernels import CALLS
 from haploom.io.vcf.vcf_scan import Scanned
 
@@ -199,3 +201,17 @@ def structures_in(run: Scanned) -> Iterator[tuple[int, Structure]]:
         found = structure_of(run.line(loci["line"][index]), *loci["alleles"][index].tolist())
         if found.change:
             yield index, found
+
+
+def within_deletions(
+    structures: NDArray[np.int64], positions: NDArray[np.int64]
+) -> NDArray[np.intp]:
+    """For each position, the row of a deletion that surely covers it, or -1. Both are in order."""
+    found = np.full(len(positions), -1)
+    for row in np.flatnonzero(structures[:, 0] == Change.DELETION).tolist():
+        own = Structure(*structures[row].tolist())
+        # Callers give the breakpoints roughly.
+        margin = min(ROUGH_DELETION, (own.end - own.start) // 10)
+        bounds = own.start + margin, min(own.end, own.other_end) - margin
+        found[slice(*np.searchsorted(positions, bounds))] = row
+    return found

@@ -125,6 +125,7 @@ int64_t scan_calls(const char text[SHAPE(size)], int64_t size, const Selection *
 // ---- Genotypes with their doubt ----
 
 enum { NO_MARGIN = 255 };
+enum { HAS_HAPLOID = 16 }; // a flag of a Place: some member is called with one allele
 
 typedef struct {
     int64_t start;         // in the text
@@ -135,7 +136,7 @@ typedef struct {
 } Place;
 
 // Reads the members' calls as `read_genotypes` does, with the lower allele first. `margins` has the
-// Phred values, from PL or else GQ, by which two other genotypes are less likely. For a het, those
+// Phred values, from PL, GQ or DP, by which two other genotypes are less likely. For a het, those
 // are its two homozygotes; for a homozygote, the likeliest with one and with none of its alleles.
 // Returns SOUND or a fault.
 int64_t read_margins(const char text[SHAPE(size)], int64_t size, const Selection *selection,

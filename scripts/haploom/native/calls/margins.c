@@ -1,9 +1,11 @@
 // Reads genotypes together with how sure the caller was of them.
 #include "genotype.h"
 
-// The places of three keys in FORMAT, or -1.
+enum { SHALLOW = 9 }; // reads, under which a homozygous call is less sure than calls usually are
+
+// The places of four keys in FORMAT, or -1.
 typedef struct {
-    int64_t genotype, quality, likelihoods;
+    int64_t genotype, quality, likelihoods, depth;
 } Keys;
 
 // A Phred value less its decimals, or -1.
@@ -45,24 +47,50 @@ static bool from_likelihoods(Span values, int64_t low, int64_t high, int64_t mar
     return true;
 }
 
-static bool read_call(Span sample, Keys keys, int16_t alleles[2], uint8_t out[2]) {
+static bool is_flat(Span likelihoods) {
+    Span value;
+    while (take(&likelihoods, ',', &value)) {
+        if (parse_phred(value) != 0) {
+            return false;
+        }
+    }
+    return true;
+}
+
+// Joint callers write 0/0 for a sample that has no reads at a site.
+static bool has_no_evidence(Span sample, Keys keys) {
+    return parse_count(part_at(sample, ':', keys.depth)) == 0 ||
+           (is_flat(part_at(sample, ':', keys.likelihoods)) &&
+            parse_phred(part_at(sample, ':', keys.quality)) <= 0);
+}
+
+static bool read_call(Span sample, Keys keys, int16_t alleles[2], uint8_t out[2], uint8_t *flags) {
     Genotype genotype;
     if (!parse_genotype(part_at(sample, ':', keys.genotype), &genotype)) {
         return false;
     }
     if (genotype.ploidy == 1) {
         genotype.second = genotype.first;
+        *flags |= genotype.first >= 0 ? HAS_HAPLOID : 0;
     }
     int64_t low = lower_allele(&genotype);
     int64_t high = higher_allele(&genotype);
     bool is_called = genotype.ploidy <= 2 && low >= 0 && high <= INT16_MAX;
+    is_called = is_called && !has_no_evidence(sample, keys);
     alleles[0] = is_called ? low : NO_ALLELE;
     alleles[1] = is_called ? high : NO_ALLELE;
     out[0] = out[1] = NO_MARGIN;
+    if (!is_called) {
+        return true;
+    }
     int64_t margins[2];
     if (genotype.ploidy != 2 ||
         !from_likelihoods(part_at(sample, ':', keys.likelihoods), low, high, margins)) {
         margins[0] = parse_phred(part_at(sample, ':', keys.quality));
+        int64_t depth = parse_count(part_at(sample, ':', keys.depth));
+        if (margins[0] < 0 && low == high && depth > 0 && depth < SHALLOW) {
+            margins[0] = 3 * depth; // each read halves the chance that a het was missed
+        }
         if (margins[0] < 0) {
             return true;
         }
@@ -95,14 +123,14 @@ int64_t read_margins(const char *text, int64_t size, const Selection *selection,
         };
         contig = fields[CHROM];
         Keys keys = {index_of_key(&record, "GT"), index_of_key(&record, "GQ"),
-                     index_of_key(&record, "PL")};
+                     index_of_key(&record, "PL"), index_of_key(&record, "DP")};
         for (int64_t column = 0; column < selection->n_samples; column++) {
             Span sample = span_of(".");
             take(&record.samples, '\t', &sample);
             int64_t member = selection->members[column];
             int64_t cell = 2 * (i * n_members + member);
             if (member >= 0 && member < n_members &&
-                !read_call(sample, keys, alleles + cell, margins + cell)) {
+                !read_call(sample, keys, alleles + cell, margins + cell, &places[i].flags)) {
                 return BAD_GENOTYPE;
             }
         }

@@ -43,11 +43,29 @@ typedef struct {
     int n_patterns;
     int wanted[MOST_PEOPLE];
     int n_wanted;
+    double priors[1 << MOST_FOUNDERS]; // by assignment
 } Marker;
+
+// Only the founders with a sure call have a prior on their alleles. For any other haplotype it
+// would favour one phase at every site, and add up along a stretch until it overruled the reads.
+static void find_priors(const Circle *circle, const Clue *clues, double *priors) {
+    int known = 0;
+    for (int person = 0; person < circle->n_people; person++) {
+        const uint8_t *own = circle->lineages + 2 * person;
+        if (clues[person].is_sure && circle->mutation[person] == 0) {
+            known |= 1 << own[0] | 1 << own[1];
+        }
+    }
+    const double *by_carriers = circle->priors + __builtin_popcount(known) * (MOST_FOUNDERS + 1);
+    for (int alleles = 0; alleles < circle->n_assignments; alleles++) {
+        priors[alleles] = by_carriers[__builtin_popcount(alleles & known)];
+    }
+}
 
 static void describe(const Circle *circle, const Clue *clues, bool with_parts, Marker *marker) {
     marker->n_patterns = 1;
     marker->n_wanted = 0;
+    find_priors(circle, clues, marker->priors);
     for (int person = 0; person < circle->n_people; person++) {
         find_factors(&clues[person], circle->mutation[person], marker->factors[person]);
         marker->pattern_masks[person] = clues[person].side ? marker->n_patterns : 0;
@@ -67,7 +85,7 @@ static inline const Factor *factor_of(const Marker *marker, const uint8_t *linea
 static void add_assignment(const Circle *circle, const Marker *marker, const uint8_t *lineage,
                            int alleles, Emission *sums) {
     double terms[MOST_STATES];
-    double common = circle->priors[alleles];
+    double common = marker->priors[alleles];
     terms[0] = 1;
     for (int person = 0; person < circle->n_people; person++) {
         const Factor *factor = factor_of(marker, lineage, person, alleles);
@@ -99,7 +117,7 @@ static void sum_assignments(const Circle *circle, const Marker *marker, const ui
     double bounds[1 << MOST_FOUNDERS];
     double top = 0;
     for (int alleles = 0; alleles < circle->n_assignments; alleles++) {
-        double bound = circle->priors[alleles];
+        double bound = marker->priors[alleles];
         for (int person = 0; person < circle->n_people; person++) {
             bound *= factor_of(marker, lineage, person, alleles)->most;
         }

@@ -16,6 +16,7 @@ typedef struct {
     float flip;       // the chance that the reads' phase of this site alone is wrong
     int8_t side;      // by the reads: +1 if the allele is on the first haplotype; 0 if unphased
     bool wanted;      // the site is to be phased
+    bool is_sure;     // the weights leave little doubt of the genotype
 } Clue;
 
 // A site is linked to this many earlier ones. The last is the previous site that the reads phase.
@@ -48,7 +49,8 @@ typedef struct {
     int64_t n_markers;
     // Which founding haplotypes each person has: on an autosome, and where a male has one X.
     const uint8_t *lineages SHAPE(2, n_vectors, n_people, 2);
-    const double *priors SHAPE(n_assignments);
+    // The prior of the alleles of some founding haplotypes: by their number, and their carriers.
+    const double *priors SHAPE(MOST_FOUNDERS + 1, MOST_FOUNDERS + 1);
     const int32_t *read_masks SHAPE(n_people); // each person's bit of the state, or 0
     const double *mutation SHAPE(n_people);    // for each haplotype; 0 for a founder
     const Meiosis *meioses SHAPE(n_meioses);

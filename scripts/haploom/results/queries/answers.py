@@ -16,7 +16,7 @@ from haploom.core.errors import log
 from haploom.core.pedigree import ROLES
 from haploom.io import vcf
 from haploom.io.text.places import Interval, Variant
-from haploom.io.vcf.phased_calls import read_phased
+from haploom.io.vcf.phased_calls import PhasedCalls, read_phased
 from haploom.results.queries.linkage import Linkage
 from haploom.results.summaries.tables import Schema
 
@@ -42,6 +42,7 @@ class _UnknownError(Exception):
 class _Allele(NamedTuple):
     site: int
     carriers: int  # a bit for each haplotype that has it
+    is_hemizygous: bool = False  # it is called homozygous within a deletion, which `site` is
 
 
 def _probability(error: float) -> float | None:
@@ -62,6 +63,26 @@ def _by_contig(
         yield Linkage(calls), [index for name in asked for index in questions[name]]
     if names and not found:
         log.warning(f"{phased} has no records on the contigs asked about, such as {names[0]}.")
+
+
+def _hemizygous(calls: PhasedCalls, variant: Variant) -> _Allele:
+    """A homozygous call within a het deletion lies on the haplotype that is not deleted."""
+    site, homozygous = calls.deletion_around(variant.position), calls.background
+    if site is None or homozygous is None:
+        raise _UnknownError(f"the call at {variant.text} is homozygous")
+    called = map(
+        homozygous.alleles, np.flatnonzero(homozygous.positions == variant.position).tolist()
+    )
+    if variant.alleles and variant.alleles not in [(ref, alt) for ref, _, alt in called]:
+        raise _UnknownError(f"{variant.text} is not among the calls")
+    return _Allele(site, 0b11 - int(calls.carriers[site]), is_hemizygous=True)
+
+
+def _within_one_deletion(a: _Allele, b: _Allele) -> Row:
+    """The answer needs no phase."""
+    both = a.is_hemizygous and b.is_hemizygous
+    cause = "both are hemizygous, in one deletion" if both else "one is hemizygous, in the other"
+    return {"answer": "cis" if both else "trans", "reason": cause, "probability": _probability(0)}
 
 
 def _find(linkage: Linkage, variant: Variant) -> _Allele:
@@ -87,7 +108,7 @@ def _find(linkage: Linkage, variant: Variant) -> _Allele:
         choices = " or ".join(f"{calls.contig}:{variant.position + 1}:{f[0]}" for f in found)
         raise _UnknownError(f"{variant.text} has several alleles: ask for {choices}")
     if not found and variant.position in calls.homozygous:
-        raise _UnknownError(f"the call at {variant.text} is homozygous")
+        return _hemizygous(calls, variant)
     if not found:
         raise _UnknownError(f"{variant.text} is not a heterozygous call")
     _, site, side = found[0]
@@ -100,6 +121,12 @@ def _answer_pair(linkage: Linkage, first: Variant, second: Variant) -> Row:
     if not contigs.match(second.contig, [linkage.calls.contig]):
         raise _UnknownError("they lie on different contigs")
     a, b = _find(linkage, first), _find(linkage, second)
+    if (
+        a.site == b.site
+        and (a.is_hemizygous or b.is_hemizygous)
+        and first.position != second.position
+    ):
+        return _within_one_deletion(a, b)
     if linkage.calls.records[a.site] == linkage.calls.records[b.site]:
         return _same_site(first, second)
     for variant, allele in (first, a), (second, b):
@@ -125,7 +152,7 @@ def _answer_pair(linkage: Linkage, first: Variant, second: Variant) -> Row:
 
 def _parent(linkage: Linkage, variant: Variant) -> str | None:
     with suppress(_UnknownError):
-        site, carriers = _find(linkage, variant)
+        site, carriers, _ = _find(linkage, variant)
         if linkage.has_origin(site):
             return ROLES[carriers > 1]
     return None
