@@ -27,6 +27,7 @@ class CallErrors(NamedTuple):
 
     missed: float = 0.002  # the chance that a het is called as a given homozygote
     false: float = 0.003  # and that a homozygote is called as a het
+    by_person: NDArray[np.float32] | float = 0.0  # the first of these, where it is higher
 
     @classmethod
     def learn(cls, tally: Mapping[str, int]) -> Self:
@@ -78,7 +79,10 @@ def stated_odds(
 ) -> Odds:
     """The likelihoods of the two genotypes that `margins` speaks of, against the call's."""
     is_het = (alleles[..., 0] != alleles[..., 1])[..., None]
-    of_homozygote = np.array([errors.missed, errors.missed * BOTH_WRONG], np.float32)
+    missed = np.maximum(errors.missed, errors.by_person)
+    of_homozygote = np.stack([missed, np.full_like(missed, errors.missed * BOTH_WRONG)], -1).astype(
+        np.float32
+    )
     unstated = np.where(is_het, np.float32(errors.false), of_homozygote)
     odds = np.where(margins == NO_MARGIN, unstated, _ODDS.astype(np.float32)[margins])
     odds[haploid, 1] = odds[haploid, 0]  # one wrong copy is all that there is

@@ -16,6 +16,8 @@ from haploom.evidence.likelihood import PHASING
 _SURE = 15  # the Phred margin of a call that is counted
 # A stretch without hets is a deletion or an isodisomy. Germline deletions are rarely this long.
 _LONGEST_DELETION = 1_000_000
+_WINDOW = 200  # hets
+_NOISY = 0.015  # conflicts for each het by errors, from which those cluster as a stretch would
 _FALSE_HETS = 0.15  # the most hets that a stretch with one copy has, against the usual density
 
 
@@ -50,25 +52,38 @@ class Signs(NamedTuple):
         )
 
 
+def rates_of(signs: Signs) -> NDArray[np.float64]:
+    """The conflicts for each het, in windows along the contig. Their median is that of errors."""
+    windows = np.cumsum(signs.child_hets.astype(np.int64) + signs.parent_hets) // _WINDOW
+    return np.asarray(np.bincount(windows, signs.apart)[:-1] / _WINDOW, np.float64)
+
+
 def _padded(first: int, last: int, signs: Signs, reach: int) -> slice:
-    """Out to the nearest records that show the parent's haplotype, or by `reach` at the most."""
+    """Out to the second nearest record that shows the parent's haplotype, since one may be wrong.
+
+    Without the other parent no record shows it, and `reach` records are added.
+    """
+    if not signs.trio_hets.any():
+        return slice(max(first - reach, 0), min(last + reach, len(signs.apart)))
     shown = np.flatnonzero(signs.from_this)
     before, after = (
-        shown[shown < first].max(initial=-1),
-        shown[shown >= last].min(initial=len(signs.apart)),
+        [-1, -1, *shown[shown < first]],
+        [*shown[shown >= last], *[len(signs.apart)] * 2],
     )
-    return slice(int(max(before + 1, first - reach)), int(min(after, last + reach)))
+    return slice(int(before[-2]) + 1, int(after[1]))
 
 
 def stretches_of(signs: Signs, positions: NDArray[np.int64], by_error: float) -> Iterator[Stretch]:
     """`by_error` is how often the two are apart elsewhere, for each het."""
-    if signs.apart.sum() < 3 or by_error >= APART_IF_UNRELATED / 2:
+    if signs.apart.sum() < 3 or by_error >= _NOISY:
         return
     hets = signs.child_hets.astype(np.float64) + signs.parent_hets
     scores = (
         signs.apart * np.log(APART_IF_UNRELATED / by_error) - FROM_THIS_PARENT * signs.from_this
     )
-    scores -= hets * (APART_IF_UNRELATED - by_error)
+    # Unrelated people share haplotypes over long stretches too. So where the other parent can show
+    # the end of a stretch, a lack of conflicts counts only enough to outweigh the errors.
+    scores -= hets * (10 * by_error if signs.trio_hets.any() else APART_IF_UNRELATED - by_error)
     is_inside = np.zeros(len(scores), np.bool_)
     PHASING.best_runs(scores.round(3), UNINHERITED_RUN, is_inside)
     for first, last in (

@@ -165,12 +165,12 @@ class _Phaser:
 
 def _without_origins(phased: Phase, sites: Sites, stretches: Sequence[Stretch]) -> Phase:
     """Reads may link a disomy's hets to a set that has an origin, but both come from one parent."""
+    stretches = [own for own in stretches if own.is_disomy]
     if not stretches or phased.has_origin is None:
         return phased
     has_origin, positions = phased.has_origin.copy(), sites.hets.positions + 1
     for own in stretches:
-        is_inside = (positions >= own.start) & (positions <= own.end)
-        has_origin[is_inside & (own.is_disomy | ~sites.is_structural)] = False
+        has_origin[(positions >= own.start) & (positions <= own.end)] = False
     return replace(phased, has_origin=has_origin)
 
 

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from itertools import combinations
+from itertools import chain, combinations
 from typing import Self
 
 import numpy as np
@@ -23,14 +23,17 @@ from haploom.io.vcf.family_calls import FamilyCalls
 
 # Calls where parent and child share no allele, for each het of either. Strangers have about 0.1,
 # siblings 0.025, and true parents under 0.005 by errors.
-_STRANGERS = 0.012
-_FROM_NEITHER = 0.15  # the share of a child's hets with an allele that neither parent has
-# A parent with few reads has hets that were called homozygous. This share of those shows as a call
+_STRANGERS, _STRANGERS_ON_CONTIG = 0.012, 0.025
+# The share of a child's hets with an allele that neither parent has; and the same if one parent is
+# suspect already. A true disomy has no such alleles.
+_FROM_NEITHER, _FROM_NEITHER_IF_SUSPECT = 0.15, 0.05
+# A person with few reads has hets that were called homozygous. This share of those shows as a call
 # with no allele in common, and at most as many show as an allele from neither parent.
-_SHOWN_BY_MISSED_HET = 0.35
+_SHOWN_BY_MISSED_HET = 0.27
 # A sibling who is given as a parent lacks a quarter of the genome, on most chromosomes.
-_SCATTERED_SHARE, _SCATTERED_CONTIGS = 0.1, 3
-_WHOLE_CONTIG = 0.8  # the share of its records, from which a stretch is taken to cover it
+_SCATTERED_SHARE, _SCATTERED_CONTIGS = 0.1, 2
+_WHOLE_CONTIG = 0.7  # the share of its records, from which a stretch is taken to cover it
+_FEWEST_APART = 30  # conflicts by which one parent must stand out, to be blamed alone
 _NOTABLE = 500_000  # bases, from which a stretch without hets is worth a warning
 _NO_HETS = 0.09  # of a woman's X against her autosomes: no run of homozygosity explains so few
 _MANY_ON_X = 200  # variant calls, over which one such run does not lower her share much
@@ -149,24 +152,31 @@ class Review:
         """The first pass gives the rate of errors, against which the second finds stretches."""
         called = [(c, role) for c, role, p in links(self.pedigree) if {c, p} <= self.columns.keys()]
         totals = {link: Tally() for link in called}
+        rates: dict[Link, list[float]] = {link: [] for link in called}
         for seen in contigs():
             for link in called:
-                totals[link].update(_tally(Signs.of(seen, *link)))
+                totals[link].update(_tally(signs := Signs.of(seen, *link)))
+                rates[link] += exceptions.rates_of(signs).tolist()
+        by_error = {
+            link: max(float(np.median(own or [0])), APART_BY_ERROR) for link, own in rates.items()
+        }
         rests: dict[Link, dict[str, Tally]] = {link: {} for link in called}
         found: dict[Link, dict[str, list[Stretch]]] = {link: {} for link in called}
         for seen in contigs():
             for link in called:
                 signs, contig = Signs.of(seen, *link), seen.calls.contig
-                by_error = APART_BY_ERROR + _by_missed_hets(totals[link]) / max(
-                    totals[link]["hets"], 1
-                )
                 is_usual = np.ones(len(signs.apart), np.bool_)
-                for stretch in exceptions.stretches_of(signs, seen.calls.positions, by_error):
+                for stretch in exceptions.stretches_of(signs, seen.calls.positions, by_error[link]):
                     found[link].setdefault(contig, []).append(stretch)
                     is_usual[stretch.rows] = False
                 rests[link][contig] = _tally(signs, is_usual)
         for link in called:
             self._check_link(link, totals[link], rests[link], found[link])
+        for child in dict.fromkeys(child for child, _ in called):
+            if {(child, 0), (child, 1)} <= totals.keys() - self.cut:
+                self._check_couple(
+                    child, [totals[child, 0], totals[child, 1]], [found[child, 0], found[child, 1]]
+                )
         used = Tally()
         for (child, role), by_contig in rests.items():
             for contig, tally in by_contig.items():
@@ -174,7 +184,21 @@ class Review:
                 if (child, 1 - role) in cut or self.stretches.get((contig, child)):
                     tally = Tally({key: tally[key] for key in ("apart", "hets")})
                 used.update(() if (child, role) in cut else tally)
-        self.errors = CallErrors.learn(used)
+        outside = {link: sum(own.values(), Tally()) for link, own in rests.items()}
+        self.errors = CallErrors.learn(used)._replace(by_person=self._missed_hets(outside))
+
+    def _missed_hets(self, totals: dict[Link, Tally]) -> NDArray[np.float32]:
+        """By column: the chance that a het is called as a given homozygote, if it has few reads."""
+        rates = np.zeros(len(self.columns), np.float32)
+        for (child, role), total in totals.items():
+            if (child, role) in self.cut:
+                continue
+            is_child = total["child_hets"] < total["parent_hets"]
+            column = self.columns[child if is_child else str(self.pedigree[child].parents[role])]
+            missed = min(_by_missed_hets(total), total["apart"]) / _SHOWN_BY_MISSED_HET
+            most = max(total["child_hets"], total["parent_hets"], 1)
+            rates[column] = max(rates[column], missed / most / 2)
+        return rates
 
     def _check_link(
         self, link: Link, total: Tally, rests: dict[str, Tally], found: dict[str, list[Stretch]]
@@ -183,7 +207,8 @@ class Review:
         child, role = link
         parent, rest = self.pedigree[child].parents[role], sum(rests.values(), Tally())
         lacking = (total["records"] - rest["records"]) / max(total["records"], 1)
-        is_scattered = lacking > _SCATTERED_SHARE and len(found) >= _SCATTERED_CONTIGS
+        disomic = [contig for contig, own in found.items() if any(s.is_disomy for s in own)]
+        is_scattered = lacking > _SCATTERED_SHARE and len(disomic) >= _SCATTERED_CONTIGS
         limit = _STRANGERS + _by_missed_hets(rest) / max(rest["hets"], 1)
         sharing = f"{child} and its {ROLES[role]} {parent} share no allele at"
         if lacking > 0.5 or is_scattered or exceeds(rest["apart"], rest["hets"], limit):
@@ -196,42 +221,50 @@ class Review:
                 f"samples.{only_one}",
             )
             return
-        places = [
-            place for c, own in found.items() for place in self._keep(c, child, own, rests[c])
-        ]
+        places = []
+        for contig, outside in rests.items():
+            stretches = found.get(contig, [])
+            inside = sum(own.rows.stop - own.rows.start for own in stretches)
+            # Without the other parent, the bounds of a disomy cannot be seen.
+            is_whole = contig in disomic and not total["trio_hets"]
+            is_whole |= inside > _WHOLE_CONTIG * (inside + outside["records"])
+            most = limit - _STRANGERS + _STRANGERS_ON_CONTIG
+            if is_whole or exceeds(outside["apart"], outside["hets"] + outside["apart"], most):
+                self.cut_on.setdefault(contig, set()).update([(child, 0), (child, 1)])
+                places.append(contig)
+            elif stretches:
+                self.stretches.setdefault((contig, child), []).extend(stretches)
+                notable = (s for s in stretches if s.is_disomy or s.end - s.start > _NOTABLE)
+                places += (f"{contig}:{own.start}-{own.end}" for own in notable)
         if places:
             self._say(
                 child,
-                f"{sharing} {total['apart'] - rest['apart']:,} calls on {vcf.listed(places)}. "
-                "That looks like uniparental disomy or a large deletion, so its parents are not "
-                "used there.",
+                f"{sharing} many calls on {vcf.listed(places)}. That looks like uniparental disomy "
+                "or a large deletion, so its parents are not used there.",
             )
-        elif role and (child, 0) not in self.cut and child not in self.findings:
-            self._check_couple(child, rest)
 
-    def _keep(self, contig: str, child: str, stretches: list[Stretch], rest: Tally) -> list[str]:
-        """Remember a true parent's stretches on one contig, and name those that are not usual."""
-        inside = sum(own.rows.stop - own.rows.start for own in stretches)
-        if inside > _WHOLE_CONTIG * (inside + rest["records"]):
-            self.cut_on.setdefault(contig, set()).update([(child, 0), (child, 1)])
-            return [contig]
-        self.stretches.setdefault((contig, child), []).extend(stretches)
-        return [
-            f"{contig}:{own.start}-{own.end}"
-            for own in stretches
-            if own.is_disomy or own.end - own.start > _NOTABLE
+    def _check_couple(
+        self, child: str, totals: list[Tally], found: list[dict[str, list[Stretch]]]
+    ) -> None:
+        """Each may fit alone if one parent was sequenced twice, or is in truth a sibling."""
+        suspects = [
+            role for role, own in enumerate(found) if any(s.is_disomy for s in chain(*own.values()))
         ]
-
-    def _check_couple(self, child: str, total: Tally) -> None:
-        """Each fits alone if, say, one parent was sequenced twice."""
-        limit = _FROM_NEITHER + 2 * _by_missed_hets(total) / max(total["child_hets"], 1)
-        if exceeds(total["from_neither"], total["child_hets"], limit):
-            self.cut |= {(child, 0), (child, 1)}
-            self._say(
-                child,
-                f"{total['from_neither']:,} of the {total['child_hets']:,} hets of {child} have an "
-                "allele that neither parent has, so its parents are not used. Check the samples.",
-            )
+        count, hets = totals[1]["from_neither"], totals[1]["child_hets"]
+        limit = _FROM_NEITHER_IF_SUSPECT if len(suspects) == 1 else _FROM_NEITHER
+        if not exceeds(count, hets, limit + sum(map(_by_missed_hets, totals)) / max(hets, 1)):
+            return
+        apart = [total["apart"] for total in totals]
+        if len(suspects) != 1 and max(apart) > 3 * min(apart) + _FEWEST_APART:
+            suspects = [int(np.argmax(apart))]
+        roles = suspects if len(suspects) == 1 else [0, 1]
+        self.cut |= {(child, role) for role in roles}
+        unused = f"its {ROLES[roles[0]]} is" if len(roles) == 1 else "its parents are"
+        self._say(
+            child,
+            f"{count:,} of the {hets:,} hets of {child} have an allele that neither parent has, so "
+            f"{unused} not used. Check the samples.",
+        )
 
     def _find_twins(self, autosomes: Iterable[NDArray[np.int16]]) -> None:
         children = [name for name in self.columns if any(self.pedigree[name].parents)]
@@ -256,10 +289,9 @@ class Review:
 
 
 def _by_missed_hets(tally: Tally) -> float:
-    """The conflicts that are to be expected if the parent has fewer hets only for lack of reads."""
-    return _SHOWN_BY_MISSED_HET * min(
-        max(tally["child_hets"] - tally["parent_hets"], 0), tally["child_hets"] / 2
-    )
+    """The conflicts to be expected if one of the two has fewer hets only for lack of reads."""
+    fewer, more = sorted([tally["child_hets"], tally["parent_hets"]])
+    return _SHOWN_BY_MISSED_HET * min(more - fewer, more / 2)
 
 
 def _tally(signs: Signs, rows: Mask | None = None) -> Tally:

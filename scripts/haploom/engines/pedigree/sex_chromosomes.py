@@ -88,7 +88,8 @@ def _by_calls(
         shares = Zygosity.of(calls.alleles[part]).against(autosomes)
         # Without a name to back it, a run of homozygosity must not pass for one copy.
         is_plain = calls.has_haploid[part].mean() > 0.5 or (
-            (shares[single] < _UNNAMED_HETS).all()
+            single.sum() > 1
+            and (shares[single] < _UNNAMED_HETS).all()
             and everyone.variants[single].min() >= 5 * FEWEST_ON_X
             and part.stop - part.start >= _UNNAMED_SHARE * len(calls.records)
         )

@@ -80,7 +80,7 @@ def _header(path: Path, line: str) -> _Layout | None:
         and "sex" not in found
         and len([*filter(None, cells)]) == parents[1] + 1
     )
-    if is_usual and cells[parents[0] - 1].lower() in _FIRST_NAMES:
+    if is_usual and ("person" not in found or cells[parents[0] - 1].lower() in _FIRST_NAMES):
         return None
     if len(parents) < 2 or found.setdefault("person", min(parents) - 1) < 0:
         raise HaploomError(
@@ -96,9 +96,9 @@ def _lacks_family(rows: Sequence[list[str]]) -> bool:
         return True
     seconds = {cells[1] for cells in rows if cells[1:]}
     fourths = {cells[3] for cells in rows if cells[3:]}
-    has_names = any(not _is_sex(cell) for cell in seconds)
+    has_names = any(not _is_sex(cell) for cells in rows for cell in cells[2:3])
     has_no_person = any(cell.lower() in _NOBODY for cell in seconds)
-    has_sexes = any(cell.lower() in _SEXES for cell in fourths - seconds)
+    has_sexes = any(cell.lower() in _SEXES.keys() - {"m", "f"} for cell in fourths - seconds)
     return (
         bool(fourths)
         and all(map(_is_sex, fourths))
@@ -108,11 +108,13 @@ def _lacks_family(rows: Sequence[list[str]]) -> bool:
 
 def _table(path: Path) -> tuple[_Layout, dict[int, list[str]]]:
     """The layout, and each person's cells by the number of the line."""
-    layout, width = None, 0
+    layout, header, width = None, None, 0
     lines: dict[int, str] = {}
     for number, line in numbered_lines(path, "pedigree", keeps_first_tab=True):
-        if (named := _header(path, line)) and (not lines or named == (layout or _Layout())):
-            layout, width = named, len(_headings(line))
+        if line == header:  # as in files that were joined
+            continue
+        if not (lines or layout) and (layout := _header(path, line)):
+            header, width = line, len(_headings(line))
         elif not re.fullmatch(r"\s*(sep=.?)?", content := _COMMENT.sub("", line).rstrip()):
             # Only a header can tell an empty first cell from an indent.
             lines[number] = content if content.count("\t") < width else content.lstrip()
