@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -29,3 +30,14 @@ def shared():
 def fresh_log():
     """`haploom.cli.main` takes over the logger, which would hide later tests' notes."""
     log.handlers, log.propagate = [], True
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_forks_under_the_sanitizers():
+    """AddressSanitizer does not release its allocator's locks in a forked child, which can hang."""
+    with pytest.MonkeyPatch.context() as patch:
+        if "libasan" in os.environ.get("LD_PRELOAD", ""):
+            patch.setattr(
+                "haploom.core.parallel._in_workers", lambda task, items, _: map(task, items)
+            )
+        yield

@@ -113,6 +113,7 @@ def test_an_inherited_deletion_does_not_reject_the_father(tmp_path):
 
 def test_a_segmental_disomy_is_named_and_has_no_origins(tmp_path):
     world = World(tmp_path, 4, 1_000_000)
+    world.people["father"][:, 1000:1200] = world.people["mother"][:, 1000:1200]  # so no conflicts
     world.people["child"][:, 800:1400] = world.people["mother"][:, 800:1400]
     answers = changed(world, lambda _: None, bam=world.reads("reads"), reference=world.reference)
     inside = (answers.sites > 850) & (answers.sites < 1350)

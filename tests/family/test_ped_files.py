@@ -82,8 +82,20 @@ def test_faults(tmp_path, text, message):
 
 
 @pytest.mark.parametrize(
-    "text", ["kid dad mum\n", "f kid dad mum\n", "kid\tdad\tmum\nb\tdad\tNA\n"]
+    "text",
+    [
+        "kid dad mum\n",
+        "f kid dad mum\n",
+        "id,mother,father\nkid,mum,dad\n",
+        "kid\tdad\tmum\nb\tdad\tNA\n",
+    ],
 )
 def test_three_names_are_a_child_and_its_parents(tmp_path, text):
     (tmp_path / "p.fam").write_text(text)
     assert read_ped(tmp_path / "p.fam")["kid"] == Relative(("dad", "mum"))
+
+
+@pytest.mark.parametrize("text", ["fam C F M 2 2\n", "C F M\n"])
+def test_a_parent_may_be_named_like_a_sex(tmp_path, text):
+    (tmp_path / "p.fam").write_text(text)
+    assert read_ped(tmp_path / "p.fam")["C"].parents == ("F", "M")
