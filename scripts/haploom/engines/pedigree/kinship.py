@@ -10,7 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from haploom.core.chromosomes import Chromosome, Kind
-from haploom.core.parameters import APART_BY_ERROR, FEWEST_ON_X, ONE_COPY_HETS, TWO_COPY_HETS
+from haploom.core.parameters import (
+    APART_BY_ERROR,
+    FEWEST_ON_X,
+    ONE_COPY_HETS,
+    PRIOR_CONFLICTS,
+    TWO_COPY_HETS,
+)
 from haploom.core.pedigree import ROLES, Pedigree, Sex, links, without_links
 from haploom.engines.pedigree import exceptions, sex_chromosomes
 from haploom.engines.pedigree.call_weights import CallErrors
@@ -195,7 +201,8 @@ class Review:
                 continue
             is_child = total["child_hets"] < total["parent_hets"]
             column = self.columns[child if is_child else str(self.pedigree[child].parents[role])]
-            missed = min(_by_missed_hets(total), total["apart"]) / _SHOWN_BY_MISSED_HET
+            conflicts = min(_by_missed_hets(total), total["apart"])
+            missed = max(conflicts - PRIOR_CONFLICTS, 0) / _SHOWN_BY_MISSED_HET  # a few are usual
             most = max(total["child_hets"], total["parent_hets"], 1)
             rates[column] = max(rates[column], missed / most / 2)
         return rates
