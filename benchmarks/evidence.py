@@ -69,7 +69,7 @@ def simulated(scratch: Path) -> str:
         if kinds == "hic" and flags and shutil.which("HAPCUT2"):
             tools["HapCUT2"] = _hapcut2(made["hic"])
         for tool, commands in tools.items():
-            cpu = cost_of(*commands, folder=scratch).cpu / counting
+            cpu = min(cost_of(*commands, folder=scratch).cpu for _ in range(2)) / counting
             scores = haploom.compare(files.truth, output)["pairs", "errors", "ngc50"].row(0)
             name = " ".join([tool, *flags * (tool == "Haploom")])
             rows.append((kinds, name, *scores, _symbolic_phased(output), f"{cpu:.1f}x"))
